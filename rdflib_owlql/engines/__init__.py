@@ -1,0 +1,1 @@
+"""Where patterns over asserted triples are evaluated: pyoxigraph, rdflib, or a SPARQL service."""

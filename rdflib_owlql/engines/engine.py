@@ -1,0 +1,107 @@
+"""What the evaluator needs of a place that holds triples."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+from rdflib import Variable
+
+from rdflib_owlql.engines.estimates import Estimator
+from rdflib_owlql.engines.scope import Active
+from rdflib_owlql.sparql.algebra import Fact, Pattern, Row, Term, Unary
+
+
+class Solution(dict[Variable, Term]):
+    """A row that, like rdflib's own, is hashable and can be read by a variable's name."""
+
+    __slots__ = ()
+
+    def __missing__(self, key: object) -> Term:
+        if type(key) is str:
+            return self[Variable(key)]
+        raise KeyError(key)
+
+    def get(self, key: Any, default: Any = None) -> Any:
+        try:
+            return self[key]
+        except KeyError:
+            return default
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
+@dataclass(frozen=True, eq=False)
+class Native(Unary):
+    """A part of a query that the engine evaluates as a whole."""
+
+
+@dataclass(frozen=True)
+class Seeds:
+    """Distinct values of some variables. Rows that have other values are not needed."""
+
+    columns: tuple[Variable, ...] = ()
+    rows: Sequence[tuple[Term, ...]] = ()
+
+    def on(self, variables: Iterable[Variable]) -> Seeds:
+        wanted = set(variables)
+        places = [index for index, column in enumerate(self.columns) if column in wanted]
+        if len(places) == len(self.columns):
+            return self
+        if not places:
+            return NO_SEEDS
+        rows = dict.fromkeys(tuple([row[index] for index in places]) for row in self.rows)
+        return Seeds(tuple(self.columns[index] for index in places), list(rows))
+
+
+NO_SEEDS = Seeds()
+
+
+@dataclass(frozen=True)
+class Request:
+    """`lazily` says that the caller may stop before the last row."""
+
+    pattern: Pattern
+    active: Active
+    seeds: Seeds
+    arguments: Mapping[str, Term]
+    lazily: bool
+
+
+class Engine(ABC):
+    # Whether a triple may have a literal as its subject.
+    odd_subjects = False
+    # Whether schema paths may run here, on the asserted axioms.
+    runs_paths = True
+    estimator = Estimator()
+
+    def reading(self) -> AbstractContextManager[object]:
+        """Brings the engine up to date, and keeps it unchanged inside the block."""
+        return nullcontext()
+
+    @property
+    def version(self) -> Hashable | None:
+        """Changes when any triple does. None where changes cannot be seen."""
+        return None
+
+    @property
+    def schema_version(self) -> Hashable | None:
+        """Changes when an axiom does. None where changes cannot be seen."""
+        return None
+
+    @abstractmethod
+    def graph_names(self) -> Iterable[Term]: ...
+
+    @abstractmethod
+    def accepts(self, pattern: Pattern) -> bool:
+        """Whether the engine gives rdflib's answer for this node, given that for those below."""
+
+    @abstractmethod
+    def run(self, request: Request) -> Iterable[Row]: ...
+
+    @abstractmethod
+    def axioms(self, active: Active) -> frozenset[Fact]: ...

@@ -1,0 +1,159 @@
+"""Guesses how many rows a pattern gives, and from that the order in which to join."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence, Set
+from weakref import WeakKeyDictionary
+
+from rdflib import Variable
+
+from rdflib_owlql.schema.vocabulary import TYPE
+from rdflib_owlql.sparql import build, walk
+from rdflib_owlql.sparql.algebra import (
+    Closure,
+    Group,
+    Join,
+    Lateral,
+    LeftJoin,
+    Lookup,
+    Minus,
+    Pattern,
+    Slice,
+    Slot,
+    Term,
+    Triple,
+    Unary,
+    Union,
+    Values,
+    variables_in,
+)
+from rdflib_owlql.sparql.paths import Compound
+
+_MANY = 1e6
+_SAMPLED_ROWS = 32
+_STARTS_TRIED = 6
+
+Known = Set[Variable]
+
+
+class Counts:
+    """Fixed guesses, for engines where counting costs as much as answering."""
+
+    def matches(self, subject: Term | None, predicate: Term | None, object_: Term | None) -> float:
+        if subject is not None:
+            return 3 if object_ is None else 1
+        if object_ is not None:
+            return 300 if predicate == TYPE else 20
+        return 1e5 if predicate is None else 2000
+
+    def degree(self, predicate: Term | None, of_subject: bool) -> float:
+        """How many triples of this predicate share a subject, or an object."""
+        return 20 if predicate is None else 2 if of_subject else 10
+
+
+class Estimator:
+    def __init__(self, counts: Counts | None = None) -> None:
+        self._counts = counts or Counts()
+        self._rows: WeakKeyDictionary[Pattern, dict[Known, float]] = WeakKeyDictionary()
+        self._orders: WeakKeyDictionary[Join, dict[Known, list[Pattern]]] = WeakKeyDictionary()
+
+    def rows(self, pattern: Pattern, known: Known = frozenset()) -> float:
+        """The rows for each value of the known variables."""
+        shared = frozenset(variable for variable in pattern.variables if variable in known)
+        found = self._rows.setdefault(pattern, {})
+        if shared not in found:
+            found[shared] = min(self._estimate(pattern, shared), _MANY**3)
+        return found[shared]
+
+    def order(self, join: Join, known: Known) -> Sequence[Pattern]:
+        shared = frozenset(variable for variable in join.variables if variable in known)
+        found = self._orders.setdefault(join, {})
+        if shared not in found:
+            starts = sorted(join.parts, key=lambda part: self.rows(part, shared))
+            tried = starts[: _STARTS_TRIED if len(starts) < 20 else 1]
+            plans = (self._greedy(start, join.parts, shared) for start in tried)
+            found[shared] = min(plans, key=lambda plan: plan[0])[1]
+        return found[shared]
+
+    def _greedy(self, start: Pattern, parts: Sequence[Pattern], known: Known) -> tuple[float, list[Pattern]]:
+        """Always takes the part that gives the fewest rows next. Returns the work and the order."""
+        bound = set(known)
+        pending = {index: self.rows(part, bound) for index, part in enumerate(parts)}
+        index, order, rows, work = parts.index(start), [], 1.0, 0.0
+        while True:
+            part, growth = parts[index], pending.pop(index)
+            order.append(part)
+            work += rows * (1 + growth)
+            rows = min(max(rows * growth, 1.0), _MANY**3)
+            if not pending:
+                return work, order
+            new = part.certain - bound
+            bound |= new
+            for other in pending:
+                if not new.isdisjoint(parts[other].variables):
+                    pending[other] = self.rows(parts[other], bound)
+            index = min(pending, key=pending.__getitem__)
+
+    def _estimate(self, pattern: Pattern, known: Known) -> float:
+        match pattern:
+            case Triple():
+                return self._triple(pattern, known)
+            case Slot():
+                return 0.0
+            case Values(columns, rows):
+                return float(len(rows) ** (1 - len(known) / len(columns)) if columns else len(rows))
+            case Lookup(arguments):
+                unknown = set(variables_in(arguments)) - known
+                return 0.5 if not unknown else 4 if len(unknown) < len(arguments) else _MANY
+            case Closure(start, end, _, step, source, target):
+                anchors = {v for v, t in ((source, start), (target, end)) if _is_known(t, known)}
+                return 5 * self.rows(step, anchors) + (_MANY if not anchors and pattern.mark != "+" else 0)
+            case Union(arms):
+                return sum(self.rows(arm, known) for arm in arms)
+            case Join():
+                return self._join(pattern, known)
+            case Lateral(left, right):
+                return self.rows(left, known) * self.rows(right, known | left.certain)
+            case LeftJoin(left) | Minus(left):
+                return self.rows(left, known)
+            case Group(inner, keys):
+                return math.sqrt(self.rows(inner)) if keys else 1
+            case Slice(inner, _, limit):
+                return self.rows(inner) if limit is None else limit
+            case Unary(inner):
+                rows = self.rows(inner, known)
+                return min(rows, 1) if len(known) == len(pattern.variables) else rows
+        return _MANY**2  # A remote service goes last, when most is known.
+
+    def _join(self, join: Join, known: Known) -> float:
+        match join.parts:
+            case [Triple() as triple, Values(columns, rows)] if known.isdisjoint(columns) and rows:
+                sample = rows[:: max(1, len(rows) // _SAMPLED_ROWS)]
+                filled = ({c: t for c, t in zip(columns, row) if t is not None} for row in sample)
+                total = sum(self._triple(walk.substitute(triple, row), known) for row in filled)
+                return total * len(rows) / len(sample)
+        bound, total = set(known), 1.0
+        for part in self.order(join, known):
+            total = min(total * self.rows(part, bound), _MANY**3)
+            bound |= part.certain
+        return total
+
+    def _triple(self, triple: Triple, known: Known) -> float:
+        subject, predicate, object_ = triple.terms
+        by_subject, by_object = _is_known(subject, known), _is_known(object_, known)
+        if isinstance(predicate, Compound):
+            return _MANY / 1000 ** (by_subject + by_object)
+        s, p, o = (term if build.is_constant(term) else None for term in (subject, predicate, object_))
+        counts = self._counts
+        rows = counts.matches(s, p, o)
+        if (by_subject and s is None) or (by_object and o is None):
+            everything = max(counts.matches(None, p, None), 1)
+            for is_known, constant, of_subject in ((by_subject, s, True), (by_object, o, False)):
+                if is_known and constant is None:
+                    rows *= counts.degree(p, of_subject) / everything
+        return rows / 20 if p is None and _is_known(predicate, known) else rows
+
+
+def _is_known(term: Term, known: Known) -> bool:
+    return not isinstance(term, Variable) or term in known

@@ -1,0 +1,74 @@
+"""What the planner knows about the data: which things are absent, and how many there are."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+
+import pyoxigraph as ox
+from rdflib import Literal, Variable
+
+from rdflib_owlql.engines.estimates import Counts
+from rdflib_owlql.engines.oxigraph import codec
+from rdflib_owlql.schema.vocabulary import TYPE
+from rdflib_owlql.sparql.algebra import Aggregate, Fact, Group, Lateral, Pattern, Project, Slice, Term, Triple
+from rdflib_owlql.sparql.writer import write_statement
+
+_MOST_COUNTED = 200_000
+_SAMPLE = 24
+_MOST_IN_SAMPLE = 2_000
+_S, _P, _O, _OTHER, _COUNT = map(Variable, ("s", "p", "o", "other", "count"))
+
+
+class Census(Counts):
+    """Counts may go stale, since they only order joins. Absence may not: see `is_outdated_by`."""
+
+    def __init__(self, store: ox.Store) -> None:
+        self._store = store
+        self._present: dict[tuple[Term, Term | None], bool] = {}
+        self._count: Callable[..., float] = lru_cache(10_000)(partial(_count_matches, store))
+        self._degree: Callable[..., float] = lru_cache(10_000)(partial(_sample_degree, store))
+
+    def has(self, predicate: Term, class_: Term | None) -> bool:
+        key = predicate, class_
+        if key not in self._present:
+            object_ = None if class_ is None else codec.node(class_)
+            self._present[key] = not isinstance(predicate, Literal) and any(
+                True for _ in self._store.quads_for_pattern(None, codec.resource(predicate), object_, None)
+            )
+        return self._present[key]
+
+    def is_outdated_by(self, added: Fact) -> bool:
+        """Whether a plan may have dropped an arm that this triple matches. Notes it as present."""
+        _, predicate, object_ = added
+        keys = [(predicate, None), *([(predicate, object_)] if predicate == TYPE else [])]
+        absent = [key for key in keys if self._present.get(key) is False]
+        self._present.update(dict.fromkeys(absent, True))
+        return bool(absent)
+
+    def matches(self, subject: Term | None, predicate: Term | None, object_: Term | None) -> float:
+        return 0 if isinstance(predicate, Literal) else self._count(subject, predicate, object_)
+
+    def degree(self, predicate: Term | None, of_subject: bool) -> float:
+        return 0 if isinstance(predicate, Literal) else self._degree(predicate, of_subject)
+
+
+def _count_matches(store: ox.Store, *terms: Term | None) -> float:
+    subject, predicate, object_ = (v if t is None else t for t, v in zip(terms, (_S, _P, _O)))
+    return _count(store, Slice(Triple(subject, predicate, object_), 0, _MOST_COUNTED))
+
+
+def _sample_degree(store: ox.Store, predicate: Term | None, of_subject: bool) -> float:
+    step, key = _P if predicate is None else predicate, _S if of_subject else _O
+    sample = Slice(Project(Triple(_S, step, _O), (key,)), 0, _SAMPLE)
+    sharing = Triple(_S, step, _OTHER) if of_subject else Triple(_OTHER, step, _O)
+    shared = Lateral(sample, Slice(sharing, 0, _MOST_IN_SAMPLE))
+    return _count(store, shared) / max(_count(store, sample), 1)
+
+
+def _count(store: ox.Store, pattern: Pattern) -> int:
+    counted = Group(pattern, (), (Aggregate("COUNT", None, _COUNT),))
+    text = write_statement(counted, codec.EncodedSpelling()).text({})
+    solutions = store.query(text, use_default_graph_as_union=True)
+    assert isinstance(solutions, ox.QuerySolutions)
+    return sum(int(solution[0].value) for solution in solutions)

@@ -1,0 +1,190 @@
+"""A copy in pyoxigraph of an rdflib store, brought up to date from its journal before each query."""
+
+from __future__ import annotations
+
+import threading
+import weakref
+from collections.abc import Hashable, Iterable, Mapping
+from contextlib import AbstractContextManager
+from itertools import islice
+from typing import Any
+
+import pyoxigraph as ox
+from rdflib import Graph, Literal, URIRef
+from rdflib.store import Store
+
+from rdflib_owlql.engines.journal import Journal
+from rdflib_owlql.engines.oxigraph import codec
+from rdflib_owlql.engines.oxigraph.engine import OxigraphEngine
+from rdflib_owlql.sparql.algebra import Fact, Term
+
+# For the triples that are in no graph, as all are in a store without contexts.
+_NO_GRAPH = URIRef("urn:owlql:graph:none")
+_FEW_EDITS = 1_000
+_LINES_AT_ONCE = 20_000
+
+_mirrors: weakref.WeakKeyDictionary[Store, Mirror] = weakref.WeakKeyDictionary()
+_creating = threading.Lock()
+
+
+class Copy(OxigraphEngine):
+    """`misfits` are the triples that are not RDF, which pyoxigraph cannot hold."""
+
+    def __init__(self) -> None:
+        super().__init__(ox.Store(), codec.Decoder())
+        self.misfits: set[Fact] = set()
+        self.size = 0
+        self._names: dict[Term, None] = {}
+
+    def graph_names(self) -> Iterable[Term]:
+        return [name for name in self._names if name is not _NO_GRAPH]
+
+    def fill(self, graphs: Mapping[Term, Iterable[Any]]) -> None:
+        """Replaces the contents. Results will hold the very objects that the triples have."""
+        self.use(ox.Store(), codec.Decoder())
+        self.misfits, self.size, self._names = set(), 0, dict.fromkeys(graphs)
+        tokens = _Tokens(self.decoder)
+        for name, facts in graphs.items():
+            remaining = iter(facts)
+            while batch := list(islice(remaining, _LINES_AT_ONCE)):
+                text = "".join(self._lines(batch, tokens))
+                self.store.load(text, ox.RdfFormat.N_TRIPLES, to_graph=self.graph_of(name), lenient=True)
+                self.size += len(batch)
+        self.changed_much(self.size)
+
+    def _lines(self, facts: list[Any], tokens: _Tokens) -> Iterable[str]:
+        known, add = tokens.by_identity.get, tokens.add
+        for fact in facts:
+            s, p, o = fact
+            subject, predicate = known(id(s)) or add(s), known(id(p)) or add(p)
+            object_ = known(id(o)) or add(o)
+            if subject[0] == predicate[0] == "<" and object_ != "?":
+                yield f"{subject} {predicate} {object_} .\n"
+            else:
+                self.misfits.add(fact)
+
+    def put(self, fact: Fact, graphs: Iterable[Term]) -> None:
+        """Makes these, and no others, the graphs that have the triple."""
+        names = list(graphs)
+        try:
+            nodes = codec.resource(fact[0]), codec.resource(fact[1]), codec.node(fact[2])
+        except codec.Unencodable:
+            (self.misfits.add if names else self.misfits.discard)(fact)
+            return
+        wanted = {ox.Quad(*nodes, self.graph_of(name)) for name in names}
+        present = set(self.store.quads_for_pattern(*nodes, None))
+        for quad in present - wanted:
+            self.store.remove(quad)
+        for quad in wanted - present:
+            self.store.add(quad)
+            self.added(fact)
+        if names:
+            self.decoder.note(fact[2])
+        self._names.update(dict.fromkeys(names))
+        self.size += len(wanted) - len(present)
+
+
+class _Tokens:
+    """Encodes each term once. Identity comes first, because rdflib's equality is slow."""
+
+    def __init__(self, decoder: codec.Decoder) -> None:
+        self.by_identity: dict[int, str] = {}
+        self._alive: list[object] = []
+        self._by_iri: dict[str, str] = {}
+        self._decoder = decoder
+
+    def add(self, term: Any) -> str:
+        text = self._by_iri.get(str(term)) if type(term) is URIRef else None
+        if text is None:
+            try:
+                text = codec.token(term)
+            except codec.Unencodable:
+                return "?"
+            if isinstance(term, Literal):
+                self._decoder.note(term)
+            elif type(term) is URIRef:
+                self._by_iri[str(term)] = text
+            self._decoder[text] = term
+        self.by_identity[id(term)] = text
+        self._alive.append(term)
+        return text
+
+
+class Mirror(Copy):
+    def __init__(self, source: Store, journal: Journal) -> None:
+        self._source = weakref.ref(source)
+        self._has_graphs = source.context_aware
+        self._journal = journal
+        self._versions: tuple[Hashable, Hashable] = None, None
+        self._source_size = 0
+        self._churn = 0
+        super().__init__()
+
+    @property
+    def version(self) -> Hashable:
+        return self._versions[0]
+
+    @property
+    def schema_version(self) -> Hashable:
+        return self._versions[1]
+
+    def graph_of(self, name: Any) -> ox.NamedNode:
+        return codec.resource(name if self._has_graphs else _NO_GRAPH)
+
+    def reading(self) -> AbstractContextManager[object]:
+        return self.lock
+
+    def catch_up(self) -> None:
+        source, journal = self._source(), self._journal
+        assert source is not None
+        if journal.version == self.version and not journal.graphs_changed and not self._missed(source):
+            return
+        with self.lock.exclusive(), journal.lock:
+            if journal.version == self.version and self._missed(source):
+                journal.note_unknown_change()
+            # If this is interrupted, the next query starts from a new copy.
+            touched, journal.touched, self._versions = journal.touched, None, (None, None)
+            self._churn += len(touched or ())
+            # pyoxigraph never frees what is removed, so after much churn a new copy is smaller.
+            if touched is None or self._churn > 2 * self.size + 10 * _FEW_EDITS:
+                self.fill(self._contents(source))
+                self._churn = 0
+            else:
+                for fact in touched:
+                    self.put(fact, self._graphs_with(fact, source))
+                if journal.graphs_changed:
+                    self._names = dict.fromkeys(graph.identifier for graph in source.contexts())
+            journal.touched, journal.capacity = set(), self.size // 4 + _FEW_EDITS
+            journal.graphs_changed = False
+            self._versions = journal.version, journal.schema_version
+            self._source_size = len(source) if self._has_graphs else 0
+
+    def _missed(self, source: Store) -> bool:
+        """Catches most writes through a method that was bound before the journal began."""
+        return self._has_graphs and len(source) != self._source_size
+
+    def _contents(self, source: Store) -> dict[Term, Iterable[Any]]:
+        def facts(graph: Graph | None) -> list[Any]:
+            return [fact for fact, _ in source.triples((None, None, None), graph)]
+
+        graphs = list(source.contexts()) if self._has_graphs else []
+        contents: dict[Term, Any] = {graph.identifier: facts(graph) for graph in graphs}
+        if len(graphs) != 1 or len(contents[graphs[0].identifier]) != len(source):
+            everything = source.triples((None, None, None), None)
+            contents[_NO_GRAPH] = [fact for fact, homes in everything if next(homes, None) is None]
+        return contents
+
+    def _graphs_with(self, fact: Fact, source: Store) -> list[Term]:
+        for _, graphs in source.triples(fact, None):
+            return [graph.identifier for graph in graphs if graph is not None] or [_NO_GRAPH]
+        return []
+
+
+def mirror_of(source: Store, journal: Journal) -> Mirror:
+    """The store's mirror, up to date. It lives as long as the store does."""
+    with _creating:
+        mirror = _mirrors.get(source)
+        if mirror is None:
+            mirror = _mirrors[source] = Mirror(source, journal)
+    mirror.catch_up()
+    return mirror

@@ -1,0 +1,55 @@
+"""Chooses the engine for a graph."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+from rdflib import Graph
+from rdflib.plugins.stores.sparqlstore import SPARQLStore
+from rdflib.store import Store
+
+from rdflib_owlql.engines.engine import Engine
+from rdflib_owlql.engines.journal import journal_of
+from rdflib_owlql.engines.reference import RdflibEngine
+from rdflib_owlql.engines.scope import scope_of
+from rdflib_owlql.errors import OptionError
+
+
+class EngineStore(Store, ABC):
+    """A store that keeps its triples in an engine of ours."""
+
+    @property
+    @abstractmethod
+    def engine(self) -> Engine: ...
+
+
+def select_engine(graph: Graph, name: str | None) -> Engine:
+    store = graph.store
+    if name == "endpoint" or (name is None and isinstance(store, SPARQLStore)):
+        if not isinstance(store, SPARQLStore):
+            raise OptionError("engine 'endpoint' needs a graph on a SPARQLStore")
+        from rdflib_owlql.engines.endpoint.engine import endpoint_engine
+
+        return endpoint_engine(graph, store)
+    if isinstance(store, EngineStore) and name != "rdflib":
+        return store.engine
+    journal = journal_of(graph)
+    reference = RdflibEngine(graph, journal)
+    if name == "rdflib" or (name is None and journal is None):
+        return reference
+    # Imported here, so that the rdflib engine runs with no pyoxigraph in the process.
+    from rdflib_owlql.engines.oxigraph.mirror import Copy, mirror_of
+
+    if journal is not None:
+        copy: Copy = mirror_of(store, journal)
+    else:
+        copy, scope = Copy(), scope_of(graph)
+        names = reference.graph_names() if scope.is_dataset else [graph.identifier]
+        copy.fill({each: reference.match((None, None, None), (each,)) for each in names})
+    return reference if copy.misfits else copy
+
+
+def select_schema_engine(schema: Graph) -> Engine:
+    """An engine to read axioms from, which is not worth a mirror."""
+    has_own = isinstance(schema.store, SPARQLStore | EngineStore)
+    return select_engine(schema, None if has_own else "rdflib")

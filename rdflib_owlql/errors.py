@@ -1,0 +1,68 @@
+"""Every error and warning that the package raises."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rdflib_owlql.tasks.check import Report
+
+
+class OWLQLError(Exception):
+    """The base of all errors."""
+
+
+class OptionError(OWLQLError, ValueError):
+    """An unknown option, a wrong value, or options that do not go together."""
+
+
+class ParseError(OWLQLError, ValueError):
+    """A query, class expression, rule or file that cannot be read."""
+
+    def __init__(self, message: str, line: int | None = None, column: int | None = None) -> None:
+        super().__init__(message, line, column)
+        self.message = message
+        self.line = line
+        self.column = column
+
+    def __str__(self) -> str:
+        if self.line is None:
+            return self.message
+        column = "" if self.column is None else f", column {self.column}"
+        return f"line {self.line}{column}: {self.message}"
+
+
+class UnsupportedError(OWLQLError):
+    """A request that cannot be answered exactly in the way that was asked."""
+
+
+class LimitError(OWLQLError):
+    """Input past a stated limit."""
+
+
+class StoreError(OWLQLError):
+    """A store that cannot be opened, read or written."""
+
+
+class EndpointError(OWLQLError):
+    """A SPARQL service failed, or gave less than the whole result."""
+
+
+class RuleError(OWLQLError, ValueError):
+    """A rule program that is unsafe, not stratified, or not sure to terminate."""
+
+
+class InconsistentGraphError(OWLQLError):
+    """The graph contradicts itself. `report` says where."""
+
+    def __init__(self, report: Report) -> None:
+        super().__init__(report)
+        self.report = report
+
+
+class OWLQLWarning(UserWarning):
+    """The base of all warnings."""
+
+
+class IncompleteAnswerWarning(OWLQLWarning):
+    """Every row is right, but something outside OWL 2 QL could entail more."""

@@ -1,0 +1,37 @@
+"""The optimisations by name. Each can be turned off, so that tests can compare the answers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import Enum
+
+
+class Optimisation(Enum):
+    DROP_IMPLIED_TYPES = "drop a class pattern that another pattern of the block implies"
+    PUSH_DOWN = "send the engine whole subtrees, not single triples"
+    PRUNE = "drop the arms that no triple of the store can match"
+    ORDER_JOINS = "fix the order of joins by counts"
+    SEED = "tell the engine which values the rest of the query has found"
+
+    @property
+    def on(self) -> bool:
+        return self not in _turned_off
+
+
+_turned_off: frozenset[Optimisation] = frozenset()
+
+
+def turned_off() -> frozenset[Optimisation]:
+    return _turned_off
+
+
+@contextmanager
+def without(*optimisations: Optimisation) -> Iterator[None]:
+    """Turns them off for the whole process."""
+    global _turned_off
+    before, _turned_off = _turned_off, frozenset(optimisations)
+    try:
+        yield
+    finally:
+        _turned_off = before

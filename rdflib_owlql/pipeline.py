@@ -1,0 +1,172 @@
+"""The stages of answering a query, and the caches between them.
+
+    text -> read -> rewrite (asks the schema) -> push down -> plan (asks the counts) -> rows
+
+Ontologies and plans are kept for as long as their store lives. Answers never are.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeVar, cast
+from weakref import WeakKeyDictionary
+
+from rdflib import Graph, Variable
+from rdflib.store import Store
+
+from rdflib_owlql import optimisations
+from rdflib_owlql.caches import Recent
+from rdflib_owlql.engines.engine import Engine
+from rdflib_owlql.engines.evaluator import Evaluator
+from rdflib_owlql.engines.expressions import Environment
+from rdflib_owlql.engines.journal import journal_of
+from rdflib_owlql.engines.push_down import push_down
+from rdflib_owlql.engines.reference import AxiomEngine, RdflibEngine
+from rdflib_owlql.engines.scope import Scope, scope_of
+from rdflib_owlql.engines.selection import select_engine, select_schema_engine
+from rdflib_owlql.errors import UnsupportedError
+from rdflib_owlql.optimisations import Optimisation
+from rdflib_owlql.options import Options
+from rdflib_owlql.rewriting.assertions import Assertions
+from rdflib_owlql.rewriting.basic_patterns import Rewriter
+from rdflib_owlql.rewriting.implied_types import drop_implied_types
+from rdflib_owlql.schema.agnostic import AgnosticHierarchy
+from rdflib_owlql.schema.ontology import Ontology
+from rdflib_owlql.schema.rendering import Renderer
+from rdflib_owlql.schema.screening import Defect
+from rdflib_owlql.sparql import limits, walk
+from rdflib_owlql.sparql.algebra import Fact, InGraph, Pattern, Row, Slice, Term
+from rdflib_owlql.sparql.parameters import parameterize
+from rdflib_owlql.sparql.query import Query
+
+# The schema-agnostic form grows about fivefold with each existential variable.
+MAX_LINKED_AGNOSTIC = 3
+
+_Made = TypeVar("_Made")
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`doubts` are the reasons, in the query itself, why rows may be missing."""
+
+    pattern: Pattern
+    doubts: tuple[str, ...]
+
+
+def rewritten(pattern: Pattern, rewriter: Rewriter) -> Pattern:
+    if Optimisation.DROP_IMPLIED_TYPES.on and not isinstance(rewriter.facts.hierarchy, AgnosticHierarchy):
+        pattern = drop_implied_types(pattern, rewriter.facts.hierarchy)
+    return rewriter.rewrite(pattern)
+
+
+def agnostic_rewriter(existential: bool, apart: bool = False, odd_subjects: bool = False) -> Rewriter:
+    facts = Assertions(AgnosticHierarchy(apart), odd_subjects=odd_subjects)
+    return Rewriter(facts, existential, MAX_LINKED_AGNOSTIC)
+
+
+@dataclass(eq=False)
+class Knowledge:
+    """An ontology, and what has been worked out from it for queries."""
+
+    ontology: Ontology
+    derived: Recent[Hashable, object] = field(default_factory=lambda: Recent(1024))
+
+
+@dataclass(eq=False)
+class Session:
+    """One graph at one moment. The engine does not change while the session is open."""
+
+    graph: Graph
+    options: Options
+    engine: Engine
+    scope: Scope
+    knowledge: Knowledge
+    # Changes whenever an answer may. None if that cannot be told.
+    version: Hashable | None
+    # The built-in rule modules that have already been applied to the graph.
+    modules: frozenset[str] = frozenset()
+
+    @property
+    def ontology(self) -> Ontology:
+        return self.knowledge.ontology
+
+    @cached_property
+    def renderer(self) -> Renderer:
+        return Renderer(dict(self.graph.namespaces()))
+
+    def rows(self, query: Query, bindings: Mapping[Variable, Term] | None = None) -> list[Row]:
+        given = bindings or {}
+        return self.evaluate(self.plan(query, given.keys()).pattern, query, given)
+
+    def plan(self, query: Query, parameters: Collection[Variable] = ()) -> Plan:
+        def make() -> Plan:
+            rewriter = self.rewriter()
+            pattern = rewritten(query.pattern, rewriter)
+            if query.form == "ASK":
+                pattern = Slice(pattern, 0, 1)
+            pattern = parameterize(pattern, parameters)
+            return Plan(push_down(pattern, self.engine), tuple(rewriter.doubts))
+
+        return self.remembered((query, frozenset(parameters)), make)
+
+    def evaluate(
+        self, pattern: Pattern, query: Query | None = None, bindings: Mapping[Variable, Term] | None = None
+    ) -> list[Row]:
+        """The rows of a pattern that has been pushed down."""
+        given = bindings or {}
+        scope = self.scope.narrowed(query.dataset if query else None)
+        environment = Environment(self.graph, query.base if query else "", given)
+        arguments = {str(variable): term for variable, term in given.items()}
+        axioms = AxiomEngine(self.ontology.axioms)
+        rows = Evaluator(self.engine, scope, scope.default, arguments, environment, axioms).rows(pattern)
+        return rows if isinstance(rows, list) else list(rows)
+
+    def remembered(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
+        """Keeps what depends only on `key`, the axioms, the options and the kind of engine."""
+        options, off = self.options, optimisations.turned_off()
+        setting = type(self.engine), self.scope.is_dataset, options.schema is None, self.modules, off
+        full_key = key, options.strategy, options.existential, setting
+        return cast(_Made, self.knowledge.derived.get(full_key, lambda: limits.with_deep_stack(make)))
+
+    def rewriter(self) -> Rewriter:
+        options, engine = self.options, self.engine
+        if options.strategy == "staged":
+            facts = Assertions(self.ontology.hierarchy, odd_subjects=engine.odd_subjects)
+            return Rewriter(facts, options.existential)
+        obstacle = self.ontology.obstacle(options.existential)
+        if obstacle is not None:
+            axiom = " ".join(self.renderer.statements(self.ontology.axioms.spelling(*obstacle.triples)))
+            raise UnsupportedError(
+                f"the paths strategy cannot be exact with {obstacle.kind}: {axiom} Use the staged strategy."
+            )
+        apart = self.scope.is_dataset or options.schema is not None or not engine.runs_paths
+        return agnostic_rewriter(options.existential, apart, engine.odd_subjects)
+
+
+_known: WeakKeyDictionary[Store, Recent[Hashable, Knowledge]] = WeakKeyDictionary()
+
+
+@contextmanager
+def open_session(graph: Graph, options: Options) -> Iterator[Session]:
+    engine, scope = select_engine(graph, options.engine), scope_of(graph)
+    sources = [(engine, scope)]
+    if options.schema is not None:
+        sources.append((select_schema_engine(options.schema), scope_of(options.schema)))
+    with engine.reading():
+        stamp = tuple((each.schema_version, its.of_axioms) for each, its in sources)
+        known = _known.setdefault(graph.store, Recent(4))
+
+        def read() -> Knowledge:
+            facts = frozenset().union(*(each.axioms(its.of_axioms) for each, its in sources))
+            same = (each for each in known.values() if each.ontology.facts == facts)
+            return next(same, None) or Knowledge(Ontology(facts))
+
+        is_fresh = all(version is not None for version, _ in stamp)
+        knowledge = known.get(stamp, read, lambda _: is_fresh)
+        version = None if engine.version is None or not is_fresh else (engine.version, scope, stamp)
+        yield Session(graph, options, engine, scope, knowledge, version)

@@ -1,0 +1,1 @@
+"""rdflib's doors: the query and update processors, the store, and the entailed view."""

@@ -1,0 +1,30 @@
+"""`graph.query(q, processor="owlql")`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from rdflib import Graph
+from rdflib.query import Processor
+
+from rdflib_owlql.options import read_options
+from rdflib_owlql.sparql.reader import read_query
+from rdflib_owlql.tasks.answers import answer, read_bindings
+
+
+class QueryProcessor(Processor):
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+
+    def query(  # type: ignore[override]
+        self,
+        strOrQuery: object,
+        initBindings: Mapping[Any, Any] | None = None,
+        initNs: Mapping[str, Any] | None = None,
+        base: str | None = None,
+        DEBUG: bool = False,
+        **options: Any,
+    ) -> Mapping[str, Any]:
+        settings = read_options(options)
+        return answer(self.graph, read_query(strOrQuery, initNs, base), read_bindings(initBindings), settings)

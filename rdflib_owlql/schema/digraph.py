@@ -1,0 +1,65 @@
+"""A directed graph whose closures are computed on demand and kept."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable
+from typing import Generic, TypeVar
+
+_Node = TypeVar("_Node", bound=Hashable)
+
+# The closures of a long chain are quadratic in all, so only so many nodes are kept.
+_KEPT_NODES = 2_000_000
+
+
+def reach(starts: Iterable[_Node], successors: Callable[[_Node], Iterable[_Node]]) -> set[_Node]:
+    """The starts and all that follows from them."""
+    seen = set(starts)
+    pending = list(seen)
+    while pending:
+        for node in successors(pending.pop()):
+            if node not in seen:
+                seen.add(node)
+                pending.append(node)
+    return seen
+
+
+class Digraph(Generic[_Node]):
+    """Edges lead up, from the narrower to the wider. Both closures include their start."""
+
+    def __init__(self, edges: Iterable[tuple[_Node, _Node]]) -> None:
+        self._parents: dict[_Node, list[_Node]] = {}
+        self._children: dict[_Node, list[_Node]] = {}
+        self._closures: dict[tuple[_Node, bool], set[_Node]] = {}
+        self._kept = 0
+        self.add(edges)
+
+    def add(self, edges: Iterable[tuple[_Node, _Node]]) -> None:
+        for child, parent in edges:
+            self._parents.setdefault(child, []).append(parent)
+            self._children.setdefault(parent, []).append(child)
+        self._closures, self._kept = {}, 0
+
+    def nodes(self) -> set[_Node]:
+        return self._parents.keys() | self._children.keys()
+
+    def parents(self, node: _Node) -> Iterable[_Node]:
+        return self._parents.get(node, ())
+
+    def children(self, node: _Node) -> Iterable[_Node]:
+        return self._children.get(node, ())
+
+    def above(self, node: _Node) -> set[_Node]:
+        return self._closure(node, upward=True)
+
+    def below(self, node: _Node) -> set[_Node]:
+        return self._closure(node, upward=False)
+
+    def _closure(self, node: _Node, upward: bool) -> set[_Node]:
+        closure = self._closures.get((node, upward))
+        if closure is None:
+            closure = reach([node], self.parents if upward else self.children)
+            if self._kept > _KEPT_NODES:
+                self._closures, self._kept = {}, 0
+            self._closures[node, upward] = closure
+            self._kept += len(closure)
+        return closure

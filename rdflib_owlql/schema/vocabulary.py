@@ -1,0 +1,119 @@
+"""The terms that OWL gives a meaning, and the one query that reads a graph's axioms."""
+
+from __future__ import annotations
+
+from rdflib import OWL, RDF, RDFS, URIRef, Variable
+
+from rdflib_owlql.sparql import build
+from rdflib_owlql.sparql.algebra import Fact, Term, Triple
+from rdflib_owlql.sparql.functions import RESERVED_NAMESPACES
+
+TYPE = RDF.type
+THING = OWL.Thing
+NOTHING = OWL.Nothing
+TOP_OBJECT = OWL.topObjectProperty
+TOP_DATA = OWL.topDataProperty
+BOTTOMS = (OWL.bottomObjectProperty, OWL.bottomDataProperty)
+SWRL_RULE = URIRef("http://www.w3.org/2003/11/swrl#Imp")
+
+# True of everything, so a predicate variable is not told about them.
+UNINFORMATIVE = (THING, TOP_OBJECT, TOP_DATA)
+INDIVIDUAL_CLASSES = (THING, OWL.NamedIndividual)
+
+CLASS_TYPES = (OWL.Class, RDFS.Class)
+CHARACTERISTICS = (
+    OWL.SymmetricProperty,
+    OWL.AsymmetricProperty,
+    OWL.ReflexiveProperty,
+    OWL.IrreflexiveProperty,
+    OWL.TransitiveProperty,
+    OWL.FunctionalProperty,
+    OWL.InverseFunctionalProperty,
+)
+PROPERTY_TYPES = (
+    RDF.Property,
+    OWL.ObjectProperty,
+    OWL.DatatypeProperty,
+    OWL.AnnotationProperty,
+    *CHARACTERISTICS,
+)
+AXIOM_TYPES = frozenset(
+    (
+        *CLASS_TYPES,
+        *PROPERTY_TYPES,
+        RDFS.Datatype,
+        OWL.Restriction,
+        OWL.AllDisjointClasses,
+        OWL.AllDisjointProperties,
+        OWL.AllDifferent,
+        OWL.NegativePropertyAssertion,
+        OWL.Ontology,
+        SWRL_RULE,
+    )
+)
+
+CLASS_LINKS = (RDFS.subClassOf, OWL.equivalentClass, OWL.disjointWith, OWL.complementOf)
+PROPERTY_LINKS = (
+    RDFS.subPropertyOf,
+    OWL.equivalentProperty,
+    OWL.inverseOf,
+    OWL.propertyDisjointWith,
+)
+CLASS_LISTS = (OWL.intersectionOf, OWL.unionOf, OWL.disjointUnionOf)
+LISTS = (*CLASS_LISTS, OWL.members, OWL.distinctMembers, OWL.oneOf, OWL.propertyChainAxiom, OWL.hasKey)
+FILLERS = (OWL.someValuesFrom, OWL.allValuesFrom, OWL.onClass, OWL.onDataRange)
+AT_LEAST = (OWL.minCardinality, OWL.minQualifiedCardinality)
+AT_MOST = (OWL.maxCardinality, OWL.maxQualifiedCardinality)
+EXACTLY = (OWL.cardinality, OWL.qualifiedCardinality)
+CONSTRAINTS = (
+    OWL.someValuesFrom,
+    OWL.allValuesFrom,
+    OWL.hasValue,
+    OWL.hasSelf,
+    *AT_LEAST,
+    *AT_MOST,
+    *EXACTLY,
+)
+AXIOM_PREDICATES = frozenset(
+    (
+        *CLASS_LINKS,
+        *PROPERTY_LINKS,
+        *LISTS,
+        *FILLERS,
+        *CONSTRAINTS,
+        RDFS.domain,
+        RDFS.range,
+        OWL.onProperty,
+        OWL.onDatatype,
+        OWL.imports,
+        OWL.versionIRI,
+        RDF.first,
+        RDF.rest,
+    )
+)
+
+# Axioms about these would change what other axioms mean, which OWL 2 DL forbids.
+STRUCTURAL_PROPERTIES = (AXIOM_PREDICATES - {OWL.imports, OWL.versionIRI}) | {
+    TYPE,
+    OWL.sameAs,
+    OWL.differentFrom,
+}
+
+AXIOM_COLUMNS = _S, _P, _O = Variable("s"), Variable("p"), Variable("o")
+AXIOM_PATTERN = build.union(
+    *(build.equate(Triple(_S, p, _O), _P, p) for p in sorted(AXIOM_PREDICATES)),
+    *(
+        build.equate(build.equate(Triple(_S, TYPE, kind), _P, TYPE), _O, kind)
+        for kind in sorted(AXIOM_TYPES)
+    ),
+)
+
+
+def is_reserved(term: Term) -> bool:
+    return isinstance(term, URIRef) and str.startswith(term, RESERVED_NAMESPACES)
+
+
+def is_axiom(fact: Fact) -> bool:
+    """Whether `AXIOM_PATTERN` matches the triple."""
+    _, predicate, object_ = fact
+    return predicate in AXIOM_PREDICATES or (object_ in AXIOM_TYPES and predicate == TYPE)

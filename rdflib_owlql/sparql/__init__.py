@@ -1,0 +1,1 @@
+"""SPARQL as immutable trees: the algebra, its reader and its writer."""

@@ -1,0 +1,360 @@
+"""The nodes of the query algebra.
+
+Patterns compare by identity, so they are cheap keys for caches. Build them through the
+simplifying constructors of `build`, and take them apart with those of `walk`.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from rdflib.plugins.sparql.parserutils import CompValue
+from rdflib.term import Identifier, Variable
+
+from rdflib_owlql.sparql.paths import Compound, Path
+
+Term = Identifier
+Fact = tuple[Term, Term, Term]
+Row = dict[Variable, Term]
+
+
+class Parameter(Identifier):
+    """Stands for a term that is given when the query runs."""
+
+    __slots__ = ()
+
+
+_serial = itertools.count()
+
+
+def fresh(hint: str) -> Variable:
+    """A variable that no query can spell. The writer gives it a legal name."""
+    return Variable(f"{hint}#{next(_serial)}")
+
+
+def fresh_blank() -> Variable:
+    """The variable that stands for a blank node of a query."""
+    return fresh("_")
+
+
+def is_hidden(variable: Variable) -> bool:
+    return "#" in variable
+
+
+def is_blank(term: object) -> bool:
+    return isinstance(term, Variable) and str(term)[:2] == "_#"
+
+
+def variables_in(terms: Iterable[object]) -> tuple[Variable, ...]:
+    return tuple(dict.fromkeys(term for term in terms if isinstance(term, Variable)))
+
+
+@dataclass(frozen=True)
+class Call:
+    """An operator or built-in by its SPARQL spelling, or a function by its IRI.
+
+    A run such as `a + b - c` is one call named `+-`, because rdflib rounds it as a whole.
+    Signs are named `u+` and `u-`.
+    """
+
+    name: str
+    arguments: tuple[Expression, ...]
+
+
+@dataclass(frozen=True)
+class Exists:
+    pattern: Pattern
+
+
+Expression = Term | Call | Exists
+
+
+class Pattern:
+    """Evaluates to a bag of rows."""
+
+    @cached_property
+    def variables(self) -> tuple[Variable, ...]:
+        """The variables that a row may bind."""
+        return variables_in(self._possible())
+
+    @cached_property
+    def certain(self) -> frozenset[Variable]:
+        """The variables that every row binds."""
+        return frozenset(self._certain())
+
+    def _possible(self) -> Iterable[object]:
+        raise TypeError(f"{type(self).__name__} does not say what it binds")
+
+    def _certain(self) -> Iterable[Variable]:
+        return self.variables
+
+
+@dataclass(frozen=True, eq=False)
+class Triple(Pattern):
+    """Matches asserted triples; inside a `Bgp`, entailed ones."""
+
+    subject: Term
+    predicate: Term | Compound
+    object: Term
+
+    @property
+    def terms(self) -> tuple[Term, Term | Compound, Term]:
+        return self.subject, self.predicate, self.object
+
+    def _possible(self) -> Iterable[Term | Compound]:
+        return self.terms
+
+
+@dataclass(frozen=True, eq=False)
+class Bgp(Pattern):
+    """A basic graph pattern as the user wrote it. Rewriting replaces every one."""
+
+    triples: tuple[Triple, ...]
+
+    def _possible(self) -> Iterable[object]:
+        return (term for triple in self.triples for term in triple.terms)
+
+
+@dataclass(frozen=True, eq=False)
+class Values(Pattern):
+    columns: tuple[Variable, ...]
+    rows: tuple[tuple[Term | None, ...], ...]
+
+    def _possible(self) -> Iterable[object]:
+        return self.columns
+
+    def _certain(self) -> Iterable[Variable]:
+        for index, column in enumerate(self.columns):
+            if all(row[index] is not None for row in self.rows):
+                yield column
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup(Pattern):
+    """A table that is too large to list. `match` gives the rows that fit the known columns."""
+
+    arguments: tuple[Term, ...]
+    match: Callable[[tuple[Term | None, ...]], Collection[tuple[Term, ...]]]
+
+    def _possible(self) -> Iterable[object]:
+        return self.arguments
+
+
+@dataclass(frozen=True, eq=False)
+class Slot(Pattern):
+    """A table whose rows are given when the query runs."""
+
+    columns: tuple[Variable, ...]
+
+    def _possible(self) -> Iterable[object]:
+        return self.columns
+
+
+@dataclass(frozen=True, eq=False)
+class Join(Pattern):
+    parts: tuple[Pattern, ...]
+
+    def _possible(self) -> Iterable[object]:
+        return (variable for part in self.parts for variable in part.variables)
+
+    def _certain(self) -> Iterable[Variable]:
+        return (variable for part in self.parts for variable in part.certain)
+
+
+@dataclass(frozen=True, eq=False)
+class Union(Pattern):
+    arms: tuple[Pattern, ...]
+
+    def _possible(self) -> Iterable[object]:
+        return (variable for arm in self.arms for variable in arm.variables)
+
+    def _certain(self) -> Iterable[Variable]:
+        return frozenset.intersection(*(arm.certain for arm in self.arms))
+
+
+@dataclass(frozen=True, eq=False)
+class Binary(Pattern):
+    left: Pattern
+    right: Pattern
+
+    def _possible(self) -> Iterable[object]:
+        return self.left.variables + self.right.variables
+
+    def _certain(self) -> Iterable[Variable]:
+        return self.left.certain
+
+
+@dataclass(frozen=True, eq=False)
+class LeftJoin(Binary):
+    condition: Expression | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Minus(Binary):
+    def _possible(self) -> Iterable[object]:
+        return self.left.variables
+
+
+@dataclass(frozen=True, eq=False)
+class Lateral(Binary):
+    """Evaluates `right` once for each row of `left`. Not standard: only for pyoxigraph."""
+
+    def _certain(self) -> Iterable[Variable]:
+        return self.left.certain | self.right.certain
+
+
+@dataclass(frozen=True, eq=False)
+class Unary(Pattern):
+    pattern: Pattern
+
+    def _possible(self) -> Iterable[object]:
+        return self.pattern.variables
+
+    def _certain(self) -> Iterable[Variable]:
+        return self.pattern.certain
+
+
+@dataclass(frozen=True, eq=False)
+class Filter(Unary):
+    condition: Expression
+
+
+@dataclass(frozen=True, eq=False)
+class Extend(Unary):
+    variable: Variable
+    expression: Expression
+
+    def _possible(self) -> Iterable[object]:
+        return (*self.pattern.variables, self.variable)
+
+
+@dataclass(frozen=True, eq=False)
+class Equate(Unary):
+    """Binds `variable` to a term that is always there. Unlike `Extend`, it states an equality."""
+
+    variable: Variable
+    term: Term
+
+    def _possible(self) -> Iterable[object]:
+        return (*self.pattern.variables, self.variable)
+
+    def _certain(self) -> Iterable[Variable]:
+        return self.pattern.certain | {self.variable}
+
+
+@dataclass(frozen=True, eq=False)
+class InGraph(Unary):
+    name: Term
+
+    def _possible(self) -> Iterable[object]:
+        return (self.name, *self.pattern.variables)
+
+    def _certain(self) -> Iterable[Variable]:
+        return self.pattern.certain.union(variables_in([self.name]))
+
+
+@dataclass(frozen=True, eq=False)
+class InSchema(Unary):
+    """Matches against the axioms, where those are not all in the active graph."""
+
+
+@dataclass(frozen=True, eq=False)
+class Project(Unary):
+    columns: tuple[Variable, ...]
+
+    def _possible(self) -> Iterable[object]:
+        return self.columns
+
+    def _certain(self) -> Iterable[Variable]:
+        return self.pattern.certain.intersection(self.columns)
+
+
+@dataclass(frozen=True, eq=False)
+class SetOf(Project):
+    """A projection that gives each row once."""
+
+
+@dataclass(frozen=True, eq=False)
+class Slice(Unary):
+    offset: int
+    limit: int | None
+
+
+@dataclass(frozen=True)
+class OrderKey:
+    expression: Expression
+    descending: bool
+
+
+@dataclass(frozen=True, eq=False)
+class OrderBy(Unary):
+    keys: tuple[OrderKey, ...]
+
+
+@dataclass(frozen=True)
+class Aggregate:
+    """`expression` is None in `COUNT(*)`."""
+
+    function: str
+    expression: Expression | None
+    result: Variable
+    distinct: bool = False
+    separator: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Group(Unary):
+    """Binds its keys and the results of its aggregates. With no keys there is one group."""
+
+    keys: tuple[Variable, ...]
+    aggregates: tuple[Aggregate, ...]
+
+    def _possible(self) -> Iterable[object]:
+        return (*self.keys, *(aggregate.result for aggregate in self.aggregates))
+
+    def _certain(self) -> Iterable[Variable]:
+        counts = (each.result for each in self.aggregates if each.function == "COUNT")
+        return self.pattern.certain.intersection(self.keys).union(counts)
+
+
+@dataclass(frozen=True, eq=False)
+class Closure(Pattern):
+    """A `*`, `+` or `?` path whose one step is a pattern from `source` to `target`.
+
+    `nodes` binds `source` to each node of the graph, for the match of length zero. `path` is
+    the same relation as a plain SPARQL path, where there is one.
+    """
+
+    start: Term
+    end: Term
+    mark: str
+    step: Pattern
+    source: Variable
+    target: Variable
+    nodes: Pattern
+    path: Path | None
+
+    def _possible(self) -> Iterable[object]:
+        return self.start, self.end
+
+
+@dataclass(frozen=True, eq=False)
+class Service(Pattern):
+    """A SERVICE clause, kept as rdflib parsed it, with the prefixes that its text may use."""
+
+    clause: CompValue
+    prefixes: Mapping[str, str]
+    mentioned: tuple[Variable, ...]
+
+    def _possible(self) -> Iterable[object]:
+        return self.mentioned
+
+    def _certain(self) -> Iterable[Variable]:
+        return ()
+
+
+EMPTY = Values((), ())
+UNIT = Values((), ((),))

@@ -1,0 +1,47 @@
+"""Whole queries and updates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from rdflib.term import Variable
+
+from rdflib_owlql.sparql.algebra import Fact, Pattern, Term
+
+Form = Literal["SELECT", "ASK", "CONSTRUCT", "DESCRIBE"]
+
+
+@dataclass(frozen=True)
+class DatasetClause:
+    """The graphs that FROM and FROM NAMED list."""
+
+    default: tuple[Term, ...]
+    named: tuple[Term, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    form: Form
+    pattern: Pattern
+    columns: tuple[Variable, ...] = ()
+    template: tuple[Fact, ...] = ()
+    described: tuple[Term, ...] = ()
+    dataset: DatasetClause | None = None
+    base: str = ""
+    prefixes: Mapping[str, str] = field(default_factory=dict)
+
+
+# Triples to write for each row, by graph. None is the default graph.
+Template = Mapping[Term | None, tuple[Fact, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class Modification:
+    """An update operation that has a WHERE clause."""
+
+    where: Query
+    delete: Template
+    insert: Template
+    graph: Term | None

@@ -1,0 +1,182 @@
+"""Generic traversals of the algebra."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+
+from rdflib.term import Variable
+
+from rdflib_owlql.sparql import build
+from rdflib_owlql.sparql.algebra import (
+    EMPTY,
+    Bgp,
+    Binary,
+    Call,
+    Closure,
+    Equate,
+    Exists,
+    Expression,
+    Extend,
+    Filter,
+    Group,
+    Join,
+    LeftJoin,
+    Minus,
+    OrderBy,
+    Pattern,
+    SetOf,
+    Term,
+    Triple,
+    Unary,
+    Union,
+    variables_in,
+)
+from rdflib_owlql.sparql.paths import Compound
+
+
+def operands(pattern: Pattern) -> tuple[Pattern, ...]:
+    """The patterns directly below, apart from those inside expressions."""
+    match pattern:
+        case Unary():
+            return (pattern.pattern,)
+        case Binary():
+            return pattern.left, pattern.right
+        case Join():
+            return pattern.parts
+        case Union():
+            return pattern.arms
+        case Closure():
+            return pattern.step, pattern.nodes
+    return ()
+
+
+def expressions(pattern: Pattern) -> list[Expression]:
+    """The expressions of this node alone."""
+    match pattern:
+        case Filter() | LeftJoin():
+            return [] if pattern.condition is None else [pattern.condition]
+        case Extend():
+            return [pattern.expression]
+        case Equate():
+            return [pattern.term]
+        case OrderBy():
+            return [key.expression for key in pattern.keys]
+        case Group():
+            return [a.expression for a in pattern.aggregates if a.expression is not None]
+    return []
+
+
+def subexpressions(expression: Expression) -> Iterator[Expression]:
+    pending = [expression]
+    while pending:
+        yield (current := pending.pop())
+        if isinstance(current, Call):
+            pending.extend(current.arguments)
+
+
+def children(pattern: Pattern) -> list[Pattern]:
+    """The operands, and the patterns of this node's EXISTS tests."""
+    inner = (sub for expression in expressions(pattern) for sub in subexpressions(expression))
+    return [*operands(pattern), *(sub.pattern for sub in inner if isinstance(sub, Exists))]
+
+
+def descendants(pattern: Pattern) -> Iterator[Pattern]:
+    """The pattern and all below it, once for each place where they occur."""
+    pending = [pattern]
+    while pending:
+        yield (current := pending.pop())
+        pending.extend(reversed(children(current)))
+
+
+def depth(pattern: Pattern) -> int:
+    levels, level = 0, {pattern}
+    while level:
+        levels, level = levels + 1, {child for each in level for child in children(each)}
+    return levels
+
+
+def mentioned(node: Pattern | Expression) -> set[Variable]:
+    """Every variable that occurs anywhere in the node, bound or only read."""
+    if isinstance(node, Pattern):
+        found: set[Variable] = set()
+        for each in descendants(node):
+            found.update(each.variables)
+            for expression in expressions(each):
+                found.update(variables_in(subexpressions(expression)))
+        return found
+    parts = list(subexpressions(node))
+    inner = (mentioned(part.pattern) for part in parts if isinstance(part, Exists))
+    return set(variables_in(parts)).union(*inner)
+
+
+def map_expression(
+    expression: Expression, visit: Callable[[Pattern], Pattern], leaf: Callable[[Term], Expression]
+) -> Expression:
+    match expression:
+        case Call(name, arguments):
+            return Call(name, tuple(map_expression(each, visit, leaf) for each in arguments))
+        case Exists(pattern):
+            return build.exists(visit(pattern))
+    return leaf(expression)
+
+
+def rebuild(
+    pattern: Pattern,
+    visit: Callable[[Pattern], Pattern],
+    leaf: Callable[[Term], Expression] = lambda term: term,
+) -> Pattern:
+    """The same node over `visit` of each child, with `leaf` of each term of its expressions."""
+
+    def mapped(expression: Expression) -> Expression:
+        return map_expression(expression, visit, leaf)
+
+    match pattern:
+        case Join(parts):
+            return build.join(*map(visit, parts))
+        case Union(arms):
+            return build.union(*map(visit, arms))
+        case LeftJoin(left, right, condition):
+            test = None if condition is None else mapped(condition)
+            return build.left_join(visit(left), visit(right), test)
+        case Minus(left, right):
+            return build.minus(visit(left), visit(right))
+        case Binary(left, right):
+            return replace(pattern, left=visit(left), right=visit(right))
+        case Filter(inner, condition):
+            return build.where(visit(inner), mapped(condition))
+        case Extend(inner, variable, expression):
+            return build.extend(visit(inner), variable, mapped(expression))
+        case SetOf(inner, columns):
+            return build.set_of(visit(inner), columns)
+        case OrderBy(inner, keys):
+            ordering = tuple(replace(key, expression=mapped(key.expression)) for key in keys)
+            return OrderBy(visit(inner), ordering)
+        case Group(inner, keys, aggregates):
+            computed = tuple(
+                each if each.expression is None else replace(each, expression=mapped(each.expression))
+                for each in aggregates
+            )
+            return Group(visit(inner), keys, computed)
+        case Unary(inner):
+            visited = visit(inner)
+            return EMPTY if visited is EMPTY else replace(pattern, pattern=visited)
+        case Closure():
+            return replace(pattern, step=visit(pattern.step), nodes=visit(pattern.nodes))
+    return pattern
+
+
+def substitute(triple: Triple, terms: Mapping[Variable, Term]) -> Triple:
+    def swap(term: Term) -> Term:
+        return terms.get(term, term) if isinstance(term, Variable) else term
+
+    subject, predicate, object_ = triple.terms
+    step = predicate if isinstance(predicate, Compound) else swap(predicate)
+    return Triple(swap(subject), step, swap(object_))
+
+
+def user_triples(pattern: Pattern) -> Iterator[Triple]:
+    """The triple patterns of a query that has not been rewritten."""
+    for each in descendants(pattern):
+        if isinstance(each, Bgp):
+            yield from each.triples

@@ -1,0 +1,1 @@
+"""What can be asked of a graph: queries, rewritings, consistency, proofs, instances, containment."""
