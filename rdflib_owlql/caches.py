@@ -18,7 +18,10 @@ class Recent(Generic[_Key, _Value]):
         self._lock = threading.Lock()
 
     def get(
-        self, key: _Key, make: Callable[[], _Value], is_valid: Callable[[_Value], bool] | None = None
+        self,
+        key: _Key,
+        make: Callable[[], _Value],
+        is_valid: Callable[[_Value], bool] | None = None,
     ) -> _Value:
         """The value kept for the key, or else a new one. Two threads may both make it."""
         with self._lock:

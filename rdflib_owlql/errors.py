@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rdflib_owlql.tasks.check import Report
+    from rdflib_owlql.tasks.report import Report
 
 
 class OWLQLError(Exception):
@@ -24,12 +24,20 @@ class ParseError(OWLQLError, ValueError):
         self.message = message
         self.line = line
         self.column = column
+        self.file: str | None = None
+
+    def in_file(self, name: str) -> ParseError:
+        self.file = self.file or name
+        return self
 
     def __str__(self) -> str:
-        if self.line is None:
-            return self.message
-        column = "" if self.column is None else f", column {self.column}"
-        return f"line {self.line}{column}: {self.message}"
+        parts = [
+            self.file,
+            self.line and f"line {self.line}",
+            self.column and f"column {self.column}",
+        ]
+        place = ", ".join(part for part in parts if part)
+        return f"{place}: {self.message}" if place else self.message
 
 
 class UnsupportedError(OWLQLError):
@@ -48,7 +56,7 @@ class EndpointError(OWLQLError):
     """A SPARQL service failed, or gave less than the whole result."""
 
 
-class RuleError(OWLQLError, ValueError):
+class RuleError(ParseError):
     """A rule program that is unsafe, not stratified, or not sure to terminate."""
 
 

@@ -7,8 +7,6 @@ Ontologies and plans are kept for as long as their store lives. Answers never ar
 
 from __future__ import annotations
 
-import threading
-from collections import OrderedDict
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -24,11 +22,10 @@ from rdflib_owlql.caches import Recent
 from rdflib_owlql.engines.engine import Engine
 from rdflib_owlql.engines.evaluator import Evaluator
 from rdflib_owlql.engines.expressions import Environment
-from rdflib_owlql.engines.journal import journal_of
 from rdflib_owlql.engines.push_down import push_down
-from rdflib_owlql.engines.reference import AxiomEngine, RdflibEngine
+from rdflib_owlql.engines.reference import AxiomEngine
 from rdflib_owlql.engines.scope import Scope, scope_of
-from rdflib_owlql.engines.selection import select_engine, select_schema_engine
+from rdflib_owlql.engines.selection import schema_engine_name, select_engine
 from rdflib_owlql.errors import UnsupportedError
 from rdflib_owlql.optimisations import Optimisation
 from rdflib_owlql.options import Options
@@ -38,9 +35,18 @@ from rdflib_owlql.rewriting.implied_types import drop_implied_types
 from rdflib_owlql.schema.agnostic import AgnosticHierarchy
 from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.schema.rendering import Renderer
-from rdflib_owlql.schema.screening import Defect
-from rdflib_owlql.sparql import limits, walk
-from rdflib_owlql.sparql.algebra import Fact, InGraph, Pattern, Row, Slice, Term
+from rdflib_owlql.sparql import limits
+from rdflib_owlql.sparql.algebra import (
+    POSITIONS,
+    Fact,
+    Mask,
+    Pattern,
+    Row,
+    Slice,
+    Term,
+    Triple,
+    as_fact,
+)
 from rdflib_owlql.sparql.parameters import parameterize
 from rdflib_owlql.sparql.query import Query
 
@@ -59,12 +65,16 @@ class Plan:
 
 
 def rewritten(pattern: Pattern, rewriter: Rewriter) -> Pattern:
-    if Optimisation.DROP_IMPLIED_TYPES.on and not isinstance(rewriter.facts.hierarchy, AgnosticHierarchy):
+    if Optimisation.DROP_IMPLIED_TYPES.on and not isinstance(
+        rewriter.facts.hierarchy, AgnosticHierarchy
+    ):
         pattern = drop_implied_types(pattern, rewriter.facts.hierarchy)
     return rewriter.rewrite(pattern)
 
 
-def agnostic_rewriter(existential: bool, apart: bool = False, odd_subjects: bool = False) -> Rewriter:
+def agnostic_rewriter(
+    existential: bool, apart: bool = False, odd_subjects: bool = False
+) -> Rewriter:
     facts = Assertions(AgnosticHierarchy(apart), odd_subjects=odd_subjects)
     return Rewriter(facts, existential, MAX_LINKED_AGNOSTIC)
 
@@ -75,6 +85,15 @@ class Knowledge:
 
     ontology: Ontology
     derived: Recent[Hashable, object] = field(default_factory=lambda: Recent(1024))
+
+
+@dataclass(frozen=True)
+class AppliedRules:
+    """What a session must know of the rules whose results its engine holds."""
+
+    modules: frozenset[str] = frozenset()
+    invents: bool = False
+    doubts: tuple[str, ...] = ()
 
 
 @dataclass(eq=False)
@@ -88,8 +107,7 @@ class Session:
     knowledge: Knowledge
     # Changes whenever an answer may. None if that cannot be told.
     version: Hashable | None
-    # The built-in rule modules that have already been applied to the graph.
-    modules: frozenset[str] = frozenset()
+    rules: AppliedRules = AppliedRules()
 
     @property
     def ontology(self) -> Ontology:
@@ -103,6 +121,16 @@ class Session:
         given = bindings or {}
         return self.evaluate(self.plan(query, given.keys()).pattern, query, given)
 
+    def asserted(self, mask: Mask, limit: int | None = None) -> list[Fact]:
+        """The triples of the active graph that fit, with no reasoning."""
+        given = {variable: term for variable, term in zip(POSITIONS, mask) if term is not None}
+
+        def make() -> Pattern:
+            return push_down(Slice(parameterize(Triple(*POSITIONS), given), 0, limit), self.engine)
+
+        rows = self.evaluate(self.remembered((Triple, frozenset(given), limit), make), None, given)
+        return [as_fact({**given, **row}) for row in rows]
+
     def plan(self, query: Query, parameters: Collection[Variable] = ()) -> Plan:
         def make() -> Plan:
             rewriter = self.rewriter()
@@ -110,12 +138,15 @@ class Session:
             if query.form == "ASK":
                 pattern = Slice(pattern, 0, 1)
             pattern = parameterize(pattern, parameters)
-            return Plan(push_down(pattern, self.engine), tuple(rewriter.doubts))
+            return Plan(push_down(pattern, self.engine), (*rewriter.doubts, *self.rules.doubts))
 
         return self.remembered((query, frozenset(parameters)), make)
 
     def evaluate(
-        self, pattern: Pattern, query: Query | None = None, bindings: Mapping[Variable, Term] | None = None
+        self,
+        pattern: Pattern,
+        query: Query | None = None,
+        bindings: Mapping[Variable, Term] | None = None,
     ) -> list[Row]:
         """The rows of a pattern that has been pushed down."""
         given = bindings or {}
@@ -123,40 +154,53 @@ class Session:
         environment = Environment(self.graph, query.base if query else "", given)
         arguments = {str(variable): term for variable, term in given.items()}
         axioms = AxiomEngine(self.ontology.axioms)
-        rows = Evaluator(self.engine, scope, scope.default, arguments, environment, axioms).rows(pattern)
+        rows = Evaluator(self.engine, scope, scope.default, arguments, environment, axioms).rows(
+            pattern
+        )
         return rows if isinstance(rows, list) else list(rows)
 
     def remembered(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
         """Keeps what depends only on `key`, the axioms, the options and the kind of engine."""
         options, off = self.options, optimisations.turned_off()
-        setting = type(self.engine), self.scope.is_dataset, options.schema is None, self.modules, off
+        setting = self.engine.kind, self.scope.is_dataset, options.schema is None, self.rules, off
         full_key = key, options.strategy, options.existential, setting
-        return cast(_Made, self.knowledge.derived.get(full_key, lambda: limits.with_deep_stack(make)))
+        return cast(
+            _Made, self.knowledge.derived.get(full_key, lambda: limits.with_deep_stack(make))
+        )
 
     def rewriter(self) -> Rewriter:
         options, engine = self.options, self.engine
         if options.strategy == "staged":
             facts = Assertions(self.ontology.hierarchy, odd_subjects=engine.odd_subjects)
-            return Rewriter(facts, options.existential)
+            return Rewriter(facts, options.existential, hides_invented=self.rules.invents)
         obstacle = self.ontology.obstacle(options.existential)
         if obstacle is not None:
-            axiom = " ".join(self.renderer.statements(self.ontology.axioms.spelling(*obstacle.triples)))
+            axiom = " ".join(
+                self.renderer.statements(self.ontology.axioms.spelling(*obstacle.triples))
+            )
             raise UnsupportedError(
                 f"the paths strategy cannot be exact with {obstacle.kind}: {axiom} Use the staged strategy."
             )
         apart = self.scope.is_dataset or options.schema is not None or not engine.runs_paths
-        return agnostic_rewriter(options.existential, apart, engine.odd_subjects)
+        rewriter = agnostic_rewriter(options.existential, apart, engine.odd_subjects)
+        return replace(rewriter, hides_invented=self.rules.invents)
 
 
 _known: WeakKeyDictionary[Store, Recent[Hashable, Knowledge]] = WeakKeyDictionary()
 
 
 @contextmanager
-def open_session(graph: Graph, options: Options) -> Iterator[Session]:
-    engine, scope = select_engine(graph, options.engine), scope_of(graph)
+def open_session(graph: Graph, options: Options, scope: Scope | None = None) -> Iterator[Session]:
+    """`scope` is for a caller who means another default graph than that of `graph`."""
+    engine, scope = select_engine(graph, options.engine), scope or scope_of(graph)
     sources = [(engine, scope)]
     if options.schema is not None:
-        sources.append((select_schema_engine(options.schema), scope_of(options.schema)))
+        sources.append(
+            (
+                select_engine(options.schema, schema_engine_name(options.schema)),
+                scope_of(options.schema),
+            )
+        )
     with engine.reading():
         stamp = tuple((each.schema_version, its.of_axioms) for each, its in sources)
         known = _known.setdefault(graph.store, Recent(4))

@@ -3,15 +3,21 @@
 from decimal import Decimal
 
 from hypothesis import strategies as st
-from rdflib import OWL, RDF, RDFS, XSD, BNode, Literal, Variable
+from rdflib import OWL, RDF, RDFS, XSD, BNode, Literal, URIRef, Variable
 
-from tests.oracle import BOTTOM, EX, NOTHING, THING, TOP, VALUES
+from tests.oracle import BOTTOM, EX, NOTHING, THING, TOP, VALUES, is_named
 
 CLASSES = [EX.A, EX.B, EX.C, EX.D]
 PROPERTIES = [EX.p, EX.q, EX.r]
 DATA_PROPERTIES = [EX.d, EX.e]
 INDIVIDUALS = [EX.a, EX.b, EX.c]
-LITERALS = [Literal(1), Literal("1", datatype=XSD.int), Literal(-1), Literal(Decimal("1.5")), Literal("x")]
+LITERALS = [
+    Literal(1),
+    Literal("1", datatype=XSD.int),
+    Literal(-1),
+    Literal(Decimal("1.5")),
+    Literal("x"),
+]
 
 
 def weighted(*choices):
@@ -81,13 +87,18 @@ def ontologies(negative=False, for_paths=False, data=True, top=True, existential
         (2 * negative, tagged("irreflexive", named_property)),
         (negative, tagged("different", several(individual))),
     )
+    # Without one of these, few ontologies would invent an individual.
+    demand = st.tuples(individual, named_class, qualified)
+    demands = demand.map(
+        lambda d: [("type", d[0], d[1]), ("subclass", d[1], d[2])] * (existential > 1)
+    )
     fact = weighted(
         (4, tagged("type", individual, named_class)),
         (4, tagged("edge", individual, named_property, individual)),
         (2 * data, tagged("edge", individual, data_property, st.sampled_from(LITERALS))),
     )
     parts = st.lists(axiom, min_size=3, max_size=7), st.lists(fact, min_size=2, max_size=5)
-    return st.tuples(*parts).map(lambda lists: lists[0] + lists[1])
+    return st.tuples(*parts, demands).map(lambda lists: [each for part in lists for each in part])
 
 
 X, Y, Z, C, P = map(Variable, "xyzcp")
@@ -109,9 +120,72 @@ def patterns(nodes, size=3, variables=True):
     return st.lists(triple, min_size=1, max_size=size)
 
 
+def pattern_from(oracle, random, size=3, blanks=0, variables=True):
+    """A walk through the oracle's model, made general and sometimes spoiled.
+
+    Patterns drawn blindly seldom match, and so would test little. `blanks` is how many unnamed
+    individuals it may pass.
+    """
+    facts = sorted(oracle.informative(oracle.model) or oracle.model, key=repr)
+    names, spare, spare_blanks = {}, [X, Y, Z], BLANKS[:blanks]
+    triples = []
+    for _ in range(random.randint(1, size)):
+        near = [
+            f for f in facts if not names or f[0] in names or (f[1] != RDF.type and f[2] in names)
+        ]
+        fitting = [
+            f
+            for f in near
+            if len({n for n in _nodes(f) if not is_named(n)} - names.keys()) <= len(spare_blanks)
+        ]
+        if not fitting:
+            break
+        weights = [
+            1 + 3 * (f not in oracle.asserted) + 8 * (not all(map(is_named, f))) for f in fitting
+        ]
+        (fact,) = random.choices(fitting, weights)
+        for node in sorted(_nodes(fact), key=is_named):
+            if node not in names:
+                writable = isinstance(node, URIRef) and random.random() < 0.2
+                pool = spare_blanks if not is_named(node) else [node] if writable else spare or [X]
+                names[node] = pool.pop(0)
+        subject, predicate, object_ = names[fact[0]], fact[1], fact[2]
+        object_ = object_ if predicate == RDF.type else names[object_]
+        luck = random.random()
+        if luck < 0.1:
+            subject = random.choice([*names.values()])
+        elif luck < 0.2:
+            predicate, object_ = (
+                (predicate, random.choice(CLASSES))
+                if predicate == RDF.type
+                else (random.choice(PROPERTIES), object_)
+            )
+        elif luck < 0.3 and variables:
+            predicate, object_ = (predicate, C) if predicate == RDF.type else (P, object_)
+        triples.append((subject, predicate, object_))
+        if random.random() < 0.2 and spare_blanks:
+            # A second name for one individual makes a fork.
+            names[random.choice(_nodes(fact))] = spare_blanks.pop(0)
+    return triples or [(X, RDF.type, THING)]
+
+
+def _nodes(fact):
+    return [fact[0]] if fact[1] == RDF.type else [fact[0], fact[2]]
+
+
 _CLASS_PREDICATES = [RDFS.subClassOf, OWL.equivalentClass, OWL.disjointWith]
-_PROPERTY_PREDICATES = [RDFS.subPropertyOf, OWL.equivalentProperty, OWL.inverseOf, OWL.propertyDisjointWith]
-_KINDS = [OWL.SymmetricProperty, OWL.AsymmetricProperty, OWL.ReflexiveProperty, OWL.IrreflexiveProperty]
+_PROPERTY_PREDICATES = [
+    RDFS.subPropertyOf,
+    OWL.equivalentProperty,
+    OWL.inverseOf,
+    OWL.propertyDisjointWith,
+]
+_KINDS = [
+    OWL.SymmetricProperty,
+    OWL.AsymmetricProperty,
+    OWL.ReflexiveProperty,
+    OWL.IrreflexiveProperty,
+]
 _class_term = st.sampled_from([X, Y, X, Y, *CLASSES[:2], THING, NOTHING])
 _property_term = st.sampled_from([X, Y, X, Y, *PROPERTIES[:2], TOP, BOTTOM])
 _node_term = st.sampled_from([X, Y, X, Y, EX.a])

@@ -87,12 +87,16 @@ def on_plain_oxigraph(graph, text, columns=None):
         if isinstance(term, Literal):
             datatype = term.datatype and pyoxigraph.NamedNode(term.datatype)
             return pyoxigraph.Literal(str(term), language=term.language, datatype=datatype)
-        return (pyoxigraph.BlankNode if isinstance(term, BNode) else pyoxigraph.NamedNode)(str(term))
+        return (pyoxigraph.BlankNode if isinstance(term, BNode) else pyoxigraph.NamedNode)(
+            str(term)
+        )
 
     def back(node):
         if isinstance(node, pyoxigraph.Literal):
             plain = node.language or node.datatype.value == str(XSD.string)
-            return Literal(node.value, lang=node.language, datatype=None if plain else node.datatype.value)
+            return Literal(
+                node.value, lang=node.language, datatype=None if plain else node.datatype.value
+            )
         return node and (BNode if isinstance(node, pyoxigraph.BlankNode) else URIRef)(node.value)
 
     store = pyoxigraph.Store()
@@ -102,5 +106,7 @@ def on_plain_oxigraph(graph, text, columns=None):
         return bool(result)
     if isinstance(result, pyoxigraph.QueryTriples):
         return {tuple(map(back, triple)) for triple in result}
-    names = [each.value for each in result.variables] if columns is None else list(map(str, columns))
+    names = (
+        [each.value for each in result.variables] if columns is None else list(map(str, columns))
+    )
     return Counter(tuple(back(row[name]) for name in names) for row in result)

@@ -16,7 +16,12 @@ from functools import cached_property
 from rdflib import OWL, RDF, RDFS, XSD, BNode, Literal, Namespace, URIRef, Variable
 
 EX = Namespace("http://example.org/")
-THING, NOTHING, TOP, BOTTOM = OWL.Thing, OWL.Nothing, OWL.topObjectProperty, OWL.bottomObjectProperty
+THING, NOTHING, TOP, BOTTOM = (
+    OWL.Thing,
+    OWL.Nothing,
+    OWL.topObjectProperty,
+    OWL.bottomObjectProperty,
+)
 
 # Each datatype by a few values that tell it from the others.
 VALUES = {
@@ -31,13 +36,20 @@ VALUES = {
 class Unnamed:
     """An invented individual. It may have descendants for `depth` more levels."""
 
-    def __init__(self, depth):
+    def __init__(self, origin, depth):
+        self.origin = origin
         self.depth = depth
+
+    def __repr__(self):
+        return repr(self.origin)
 
 
 class UnnamedValue:
-    def __init__(self, possible):
+    def __init__(self, origin, possible):
+        self.origin = origin
         self.possible = possible
+
+    __repr__ = Unnamed.__repr__
 
 
 def is_value(node):
@@ -61,7 +73,7 @@ class Chase:
         self._invented = set()
         self._seen_expressions = set()
         self._changed = True
-        self.add_type(Unnamed(depth), THING)
+        self.add_type(Unnamed("anyone", depth), THING)
         for kind, *parts in axioms:
             if kind == "type":
                 self.add_type(parts[0], THING)
@@ -111,14 +123,14 @@ class Chase:
     def _invent(self, node, class_):
         kind, role, filler = class_
         if kind == "data":
-            self.add_edge(node, (role, False), UnnamedValue(VALUES[filler]))
+            self.add_edge(node, (role, False), UnnamedValue((node, class_), VALUES[filler]))
             return
         depth = node.depth - 1 if isinstance(node, Unnamed) else self.depth
         if class_ not in self._seen_expressions:
             self._seen_expressions.add(class_)
             depth = self.depth
         if depth >= 0:
-            witness = Unnamed(depth)
+            witness = Unnamed((node, class_), depth)
             self.add_edge(node, role, witness)
             self.add_type(witness, filler)
 
@@ -253,19 +265,33 @@ class Oracle:
 
     def answers(self, triples, columns, existential=False):
         """The rows of a basic graph pattern, duplicates included."""
-        rows = [{}]
-        for triple in triples:
-            facts = self.facts_for(*triple[1:])
-            rows = [new for row in rows for fact in facts if (new := _unify(triple, fact, row)) is not None]
-            may_be_unnamed = BNode if existential else ()
-            rows = [r for r in rows if all(is_named(t) or isinstance(v, may_be_unnamed) for v, t in r.items())]
-        if existential:
-            distinct = {frozenset((v, t) for v, t in row.items() if isinstance(v, Variable)) for row in rows}
-            rows = [dict(row) for row in distinct]
+        rows, may_be_unnamed = [{}], BNode if existential else ()
+        for index, triple in enumerate(triples):
+            matches = (_unify(triple, fact) for fact in self.facts_for(*triple[1:]))
+            shared = [term for term in triple if rows and term in rows[0]]
+            partners = defaultdict(list)
+            for match in matches:
+                if match is not None and all(
+                    is_named(t) or isinstance(v, may_be_unnamed) for v, t in match.items()
+                ):
+                    partners[tuple(match[v] for v in shared)].append(match)
+            rows = [
+                row | match for row in rows for match in partners[tuple(row[v] for v in shared)]
+            ]
+            if existential:
+                needed = {*columns, *(term for later in triples[index + 1 :] for term in later)}
+                distinct = {
+                    frozenset(item for item in row.items() if item[0] in needed) for row in rows
+                }
+                rows = [dict(row) for row in distinct]
         return [tuple(row.get(column) for column in columns) for row in rows]
 
     def _names(self, letters):
-        used = {t for t in terms_of(self.axioms) if isinstance(t, URIRef) and t.startswith(str(EX))}
+        # A fact names its class or property second; its other terms are individuals.
+        named = [
+            a[2] if a[0] in ("type", "edge") else a for a in self.axioms if a[0] != "different"
+        ]
+        used = {t for t in terms_of(named) if isinstance(t, URIRef) and t.startswith(str(EX))}
         return sorted(term for term in used if term.removeprefix(str(EX)) in letters)
 
     @cached_property
@@ -287,12 +313,16 @@ class Oracle:
         found = []
         for narrow in names[0]:
             chase = self.assuming(fact(narrow))
-            found += [(narrow, wide) for wide in names[1] if not chase.consistent or holds(chase, wide)]
+            found += [
+                (narrow, wide) for wide in names[1] if not chase.consistent or holds(chase, wide)
+            ]
         return found
 
     def _subClassOf(self):
         names = self.classes, self.classes
-        return self._below(names, lambda c: ("type", self.A, c), lambda m, d: m.is_member(self.A, d))
+        return self._below(
+            names, lambda c: ("type", self.A, c), lambda m, d: m.is_member(self.A, d)
+        )
 
     def _subroles(self, x, y):
         def edge(p):
@@ -326,23 +356,35 @@ class Oracle:
 
     def _disjointWith(self):
         pairs = itertools.product(self.classes, repeat=2)
-        return [(c, d) for c, d in pairs if self._impossible(("type", self.A, c), ("type", self.A, d))]
+        return [
+            (c, d) for c, d in pairs if self._impossible(("type", self.A, c), ("type", self.A, d))
+        ]
 
     def _propertyDisjointWith(self):
         pairs = itertools.product(self.roles, repeat=2)
-        return [pair for pair in pairs if self._impossible(*(("edge", self.A, p, self.B) for p in pair))]
+        return [
+            pair for pair in pairs if self._impossible(*(("edge", self.A, p, self.B) for p in pair))
+        ]
 
     def _differentFrom(self):
         listed = {node for axiom in self.axioms if axiom[0] == "different" for node in axiom[1]}
         nodes = listed | {node for node in self.chase.types if is_named(node)}
 
-        def merged(thing, x, y):
-            if isinstance(thing, tuple):
-                return tuple(merged(part, x, y) for part in thing)
-            return x if thing == y else thing
+        def merged(x, y):
+            def same(node):
+                return x if node == y else node
+
+            for kind, *parts in self.axioms:
+                if kind == "type":
+                    parts[0] = same(parts[0])
+                elif kind == "edge":
+                    parts = map(same, parts)
+                elif kind == "different":
+                    parts = [tuple(map(same, parts[0]))]
+                yield kind, *parts
 
         pairs = itertools.permutations(nodes, 2)
-        return [pair for pair in pairs if not Chase(merged(tuple(self.axioms), *pair)).consistent]
+        return [pair for pair in pairs if not Chase(list(merged(*pair))).consistent]
 
     @cached_property
     def characteristics(self):
@@ -363,9 +405,11 @@ def _mutual(pairs):
     return [(x, y) for x, y in pairs if (y, x) in pairs]
 
 
-def _unify(triple, fact, row):
-    row = dict(row)
+def _unify(triple, fact):
+    row = {}
     for wanted, term in zip(triple, fact):
-        if (row.setdefault(wanted, term) if isinstance(wanted, Variable | BNode) else wanted) != term:
+        if (
+            row.setdefault(wanted, term) if isinstance(wanted, Variable | BNode) else wanted
+        ) != term:
             return None
     return row

@@ -44,12 +44,18 @@ class Speller:
         kind, *parts = class_
         if kind in ("and", "or", "one of"):
             predicate = {"and": OWL.intersectionOf, "or": OWL.unionOf, "one of": OWL.oneOf}[kind]
-            return self.node((RDF.type, OWL.Class), (predicate, self.list(map(self.class_, parts[0]))))
+            return self.node(
+                (RDF.type, OWL.Class), (predicate, self.list(map(self.class_, parts[0])))
+            )
         if kind == "not":
             return self.node((RDF.type, OWL.Class), (OWL.complementOf, self.class_(parts[0])))
         role = parts[0] if kind == "data" else self.role(parts[0])
-        constraint = {"only": OWL.allValuesFrom, "value": OWL.hasValue}.get(kind, OWL.someValuesFrom)
-        return self.node((RDF.type, OWL.Restriction), (OWL.onProperty, role), (constraint, self.class_(parts[1])))
+        constraint = {"only": OWL.allValuesFrom, "value": OWL.hasValue}.get(
+            kind, OWL.someValuesFrom
+        )
+        return self.node(
+            (RDF.type, OWL.Restriction), (OWL.onProperty, role), (constraint, self.class_(parts[1]))
+        )
 
     def axiom(self, kind, *parts):
         if kind in _CHARACTERISTICS:

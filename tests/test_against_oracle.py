@@ -1,120 +1,132 @@
 """Every strategy and engine gives the chase oracle's rows, duplicates included."""
 
 from collections import Counter
+from dataclasses import dataclass, field
 
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from rdflib import Graph
 
 from rdflib_owlql import rewrite
 from rdflib_owlql.optimisations import Optimisation, without
 from tests import drawing
-from tests.drawing import BLANKS, X, Y, Z, ontologies, patterns, select
+from tests.drawing import BLANKS, X, Y, Z, ontologies, pattern_from, patterns, select
 from tests.helpers import ENGINES, bag, on_plain_oxigraph
 from tests.oracle import EX, Oracle
 from tests.spelling import graph_of
 
-named_patterns = patterns([X, X, Y, Y, Z, EX.a, BLANKS[0]])
-existential_patterns = patterns([X, Y, EX.a, *BLANKS, *BLANKS], size=4)
 fewer = settings(max_examples=max(25, settings().max_examples // 5))
 
 
-def expected_rows(axioms, triples, existential=False):
+@dataclass
+class Case:
+    axioms: list
+    triples: list
+    oracle: Oracle = field(repr=False)
+    graph: Graph = field(repr=False)
+    existential: bool = False
+
+    def __post_init__(self):
+        self.text, self.columns = select(self.triples)
+        self.expected = Counter(self.oracle.answers(self.triples, self.columns, self.existential))
+
+    def answered(self, **options):
+        result = self.graph.query(
+            self.text, processor="owlql", existential=self.existential, **options
+        )
+        return bag(result, self.columns)
+
+    def answered_as_text(self, schema):
+        # pyoxigraph on its own would merge the two ways to write 1.
+        assume(not any(drawing.LITERALS[1] in axiom for axiom in self.axioms))
+        text = rewrite(self.text, schema, existential=self.existential)
+        return on_plain_oxigraph(self.graph, text, self.columns)
+
+
+@st.composite
+def cases(draw, blanks=0, triples=None, variables=True, **kinds):
+    axioms = draw(ontologies(existential=1 + blanks, **kinds))
     graph = graph_of(axioms)
-    oracle = Oracle(axioms, graph, depth=3 if existential else 1)
-    assume(oracle.chase.consistent)
-    text, columns = select(triples)
-    return graph, text, columns, Counter(oracle.answers(triples, columns, existential))
+    oracle = Oracle(axioms, graph, depth=max(blanks, 1))
+    assume(oracle.chase.consistent and len(oracle.chase.types) < 150)
+    random = draw(st.randoms(use_true_random=True))
+    if triples is None and random.random() < 0.8:
+        triples = st.just(pattern_from(oracle, random, 3 + bool(blanks), blanks, variables))
+    elif triples is None:
+        triples = patterns([X, Y, Z, EX.a, *BLANKS[: max(blanks, 1)] * 2], variables=variables)
+    return Case(axioms, draw(triples), oracle, graph, existential=bool(blanks))
 
 
-def assert_engines_agree(axioms, triples, **options):
-    graph, text, columns, expected = expected_rows(axioms, triples, options.get("existential", False))
+@given(cases())
+def test_staged(case):
     for engine in ENGINES:
-        result = graph.query(text, processor="owlql", engine=engine, **options)
-        assert bag(result, columns) == expected, engine
-
-
-def assert_text_agrees(axioms, triples, filled_in, **options):
-    # pyoxigraph on its own would merge the two ways to write 1.
-    axioms = [axiom for axiom in axioms if drawing.LITERALS[1] not in axiom]
-    graph, text, columns, expected = expected_rows(axioms, triples, options.get("existential", False))
-    rewritten = rewrite(text, graph if filled_in else None, **options)
-    assert on_plain_oxigraph(graph, rewritten, columns) == expected
-
-
-@given(ontologies(), named_patterns)
-def test_staged(axioms, triples):
-    assert_engines_agree(axioms, triples)
-
-
-@given(ontologies(for_paths=True), named_patterns)
-def test_paths(axioms, triples):
-    assert_engines_agree(axioms, triples, strategy="paths")
-
-
-@given(ontologies(for_paths=True), named_patterns)
-def test_schema_agnostic_text(axioms, triples):
-    assert_text_agrees(axioms, triples, filled_in=False)
-
-
-@given(ontologies(), named_patterns)
-def test_filled_in_text(axioms, triples):
-    assert_text_agrees(axioms, triples, filled_in=True)
-
-
-@given(ontologies(), named_patterns, st.sets(st.sampled_from(Optimisation), min_size=1))
-def test_with_optimisations_off(axioms, triples, turned_off):
-    with without(*turned_off):
-        assert_engines_agree(axioms, triples)
-
-
-@given(ontologies(negative=True, data=False), drawing.schema_triples)
-def test_schema_queries(axioms, triple):
-    graph, text, columns, expected = expected_rows(axioms, [triple])
-    for engine in ENGINES:
-        assert object_rows(bag(graph.query(text, processor="owlql", engine=engine), columns)) == expected
+        assert case.answered(engine=engine) == case.expected
+    assert case.answered_as_text(case.graph) == case.expected
 
 
 @fewer
-@given(ontologies(negative=True, data=False, for_paths=True), drawing.schema_triples)
-def test_schema_queries_by_paths(axioms, triple):
-    graph, text, columns, expected = expected_rows(axioms, [triple])
-    assert object_rows(bag(graph.query(text, processor="owlql", strategy="paths"), columns)) == expected
-    assert object_rows(on_plain_oxigraph(graph, rewrite(text), columns)) == expected
+@given(cases(for_paths=True))
+def test_paths(case):
+    for engine in ENGINES:
+        assert case.answered(engine=engine, strategy="paths") == case.expected
+    assert case.answered_as_text(None) == case.expected
+
+
+@given(cases() | cases(blanks=2), st.sets(st.sampled_from(Optimisation), min_size=1))
+def test_with_optimisations_off(case, turned_off):
+    with without(*turned_off):
+        assert case.answered() == case.expected
+
+
+def schema_cases(**kinds):
+    return cases(triples=st.tuples(drawing.schema_triples), negative=True, data=False, **kinds)
+
+
+@given(schema_cases())
+def test_schema_queries(case):
+    for engine in ENGINES:
+        assert object_rows(case.answered(engine=engine)) == case.expected
+    assert object_rows(case.answered_as_text(case.graph)) == case.expected
+
+
+@fewer
+@given(schema_cases(for_paths=True))
+def test_schema_queries_by_paths(case):
+    assert object_rows(case.answered(strategy="paths")) == case.expected
+    assert object_rows(case.answered_as_text(None)) == case.expected
 
 
 def object_rows(found):
     """The oracle knows no built-in data property; test_schema_queries.py has those."""
-    return Counter({row: n for row, n in found.items() if not any("DataProperty" in t for t in row)})
+    return Counter(
+        {row: n for row, n in found.items() if not any("DataProperty" in t for t in row)}
+    )
 
 
-@given(ontologies(existential=3), existential_patterns)
-def test_existential(axioms, triples):
-    assert_engines_agree(axioms, triples, existential=True)
+@given(cases(blanks=3))
+def test_existential(case):
+    for engine in ENGINES:
+        assert case.answered(engine=engine) == case.expected
+    assert case.answered_as_text(case.graph) == case.expected
 
 
 @fewer
-@given(ontologies(existential=3), existential_patterns)
-def test_existential_filled_in_text(axioms, triples):
-    assert_text_agrees(axioms, triples, filled_in=True, existential=True)
+@given(cases(blanks=2, variables=False, for_paths=True, top=False))
+def test_existential_by_paths(case):
+    assert case.answered(strategy="paths") == case.expected
+    assert case.answered_as_text(None) == case.expected
 
 
-@fewer
-@given(ontologies(existential=3, for_paths=True, top=False), patterns([X, *BLANKS[:2] * 2], variables=False))
-def test_existential_by_paths(axioms, triples):
-    assert_engines_agree(axioms, triples, existential=True, strategy="paths")
-    assert_text_agrees(axioms, triples, filled_in=False, existential=True)
-
-
-@pytest.mark.parametrize("existential", [False, True])
-def test_the_generator_often_needs_reasoning(existential):
+@pytest.mark.parametrize("blanks", [0, 3])
+def test_the_generator_often_needs_reasoning(blanks):
     verdicts = []
 
-    @given(ontologies(existential=1 + 2 * existential), existential_patterns if existential else named_patterns)
-    def draw(axioms, triples):
-        graph, text, columns, expected = expected_rows(axioms, triples, existential)
-        simpler = Oracle(axioms, graph).answers(triples, columns) if existential else bag(graph.query(text), columns)
-        verdicts.append(set(simpler) != set(expected))
+    @given(cases(blanks=blanks))
+    def draw(case):
+        named = case.oracle.answers(case.triples, case.columns)
+        simpler = named if blanks else bag(case.graph.query(case.text), case.columns)
+        verdicts.append(set(simpler) != set(case.expected))
 
     draw()
-    assert sum(verdicts) / len(verdicts) > (0.1 if existential else 0.2)
+    assert sum(verdicts) / len(verdicts) > 0.25

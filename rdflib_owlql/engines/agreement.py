@@ -31,11 +31,12 @@ from rdflib_owlql.sparql.algebra import (
     Union,
     Values,
 )
+from rdflib_owlql.sparql.build import FALSE, TRUE
 
 MAX_TABLE_ROWS = 20_000
 
 _CONNECTIVES = ("&&", "||", "!")
-_TERM_TESTS = ("BOUND", "sameTerm", "isIRI", "isBLANK", "isLITERAL", functions.IS_RESERVED)
+_TERM_TESTS = ("BOUND", "sameTerm", *functions.NODE_TESTS)
 
 
 def compares_only_terms(pattern: Pattern) -> bool:
@@ -66,7 +67,7 @@ def _is_term_test(condition: Expression, owner: Pattern) -> bool:
     if isinstance(condition, Exists):
         return is_substitutable(condition.pattern, set(owner.variables))
     if not isinstance(condition, Call) or isinstance(condition.name, URIRef):
-        return False
+        return condition is TRUE or condition is FALSE
     name, arguments = condition.name, condition.arguments
     if name in _CONNECTIVES:
         return all(_is_term_test(argument, owner) for argument in arguments)

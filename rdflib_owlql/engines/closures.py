@@ -20,7 +20,9 @@ def closure_rows(
 ) -> Iterator[Row]:
     """`start` and `end` are those of the closure, with parameters filled in."""
     near, far = closure.source, closure.target
-    if _origins(start, seeds) is None or (isinstance(start, Variable) and not isinstance(end, Variable)):
+    if _origins(start, seeds) is None or (
+        isinstance(start, Variable) and not isinstance(end, Variable)
+    ):
         start, end, near, far = end, start, far, near
     origins = _origins(start, seeds)
     steps: dict[Term, list[Term]] = {}
@@ -42,8 +44,14 @@ def closure_rows(
         # With no constant end, a path of length zero needs a node of the graph.
         unsure = None if origins is None else [(node,) for node in origins if node not in steps]
         wanted = NO_SEEDS if unsure is None else Seeds((closure.source,), unsure)
-        nodes = {row[closure.source] for row in evaluate(closure.nodes, wanted)} if unsure != [] else set()
-        origins = list(nodes) if origins is None else [n for n in origins if n in steps or n in nodes]
+        nodes = (
+            {row[closure.source] for row in evaluate(closure.nodes, wanted)}
+            if unsure != []
+            else set()
+        )
+        origins = (
+            list(nodes) if origins is None else [n for n in origins if n in steps or n in nodes]
+        )
     for origin in list(steps) if origins is None else origins:
         first = steps.get(origin, ())
         reached = set(first) if closure.mark == "?" else reach(first, lambda n: steps.get(n, ()))

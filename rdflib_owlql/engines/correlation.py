@@ -66,7 +66,11 @@ def is_plain_join(pattern: Pattern, outer: Set[Variable]) -> bool:
         case Join() | Union():
             return all(is_plain_join(operand, outer) for operand in walk.operands(pattern))
         case Project(inner, columns):
-            return outer.isdisjoint(walk.mentioned(inner) - set(columns)) and is_plain_join(inner, outer)
+            return outer.isdisjoint(walk.mentioned(inner) - set(columns)) and is_plain_join(
+                inner, outer
+            )
         case Filter(inner, read) | Equate(inner, _, read):
-            return walk.mentioned(read).intersection(outer) <= inner.certain and is_plain_join(inner, outer)
+            return walk.mentioned(read).intersection(outer) <= inner.certain and is_plain_join(
+                inner, outer
+            )
     return outer.isdisjoint(walk.mentioned(pattern))

@@ -12,7 +12,7 @@ from rdflib import Variable
 
 from rdflib_owlql.engines.estimates import Estimator
 from rdflib_owlql.engines.scope import Active
-from rdflib_owlql.sparql.algebra import Fact, Pattern, Row, Term, Unary
+from rdflib_owlql.sparql.algebra import POSITIONS, Fact, Pattern, Row, Term, Triple, Unary, as_fact
 
 
 class Solution(dict[Variable, Term]):
@@ -79,6 +79,11 @@ class Engine(ABC):
     runs_paths = True
     estimator = Estimator()
 
+    @property
+    def kind(self) -> Hashable:
+        """Engines of one kind accept the same patterns."""
+        return type(self)
+
     def reading(self) -> AbstractContextManager[object]:
         """Brings the engine up to date, and keeps it unchanged inside the block."""
         return nullcontext()
@@ -105,3 +110,8 @@ class Engine(ABC):
 
     @abstractmethod
     def axioms(self, active: Active) -> frozenset[Fact]: ...
+
+    def facts(self, active: Active) -> list[Fact]:
+        return list(
+            map(as_fact, self.run(Request(Triple(*POSITIONS), active, NO_SEEDS, {}, lazily=False)))
+        )

@@ -76,7 +76,9 @@ class Estimator:
             found[shared] = min(plans, key=lambda plan: plan[0])[1]
         return found[shared]
 
-    def _greedy(self, start: Pattern, parts: Sequence[Pattern], known: Known) -> tuple[float, list[Pattern]]:
+    def _greedy(
+        self, start: Pattern, parts: Sequence[Pattern], known: Known
+    ) -> tuple[float, list[Pattern]]:
         """Always takes the part that gives the fewest rows next. Returns the work and the order."""
         bound = set(known)
         pending = {index: self.rows(part, bound) for index, part in enumerate(parts)}
@@ -108,7 +110,9 @@ class Estimator:
                 return 0.5 if not unknown else 4 if len(unknown) < len(arguments) else _MANY
             case Closure(start, end, _, step, source, target):
                 anchors = {v for v, t in ((source, start), (target, end)) if _is_known(t, known)}
-                return 5 * self.rows(step, anchors) + (_MANY if not anchors and pattern.mark != "+" else 0)
+                return 5 * self.rows(step, anchors) + (
+                    _MANY if not anchors and pattern.mark != "+" else 0
+                )
             case Union(arms):
                 return sum(self.rows(arm, known) for arm in arms)
             case Join():
@@ -144,7 +148,9 @@ class Estimator:
         by_subject, by_object = _is_known(subject, known), _is_known(object_, known)
         if isinstance(predicate, Compound):
             return _MANY / 1000 ** (by_subject + by_object)
-        s, p, o = (term if build.is_constant(term) else None for term in (subject, predicate, object_))
+        s, p, o = (
+            term if build.is_constant(term) else None for term in (subject, predicate, object_)
+        )
         counts = self._counts
         rows = counts.matches(s, p, o)
         if (by_subject and s is None) or (by_object and o is None):

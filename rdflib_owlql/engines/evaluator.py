@@ -64,7 +64,9 @@ class Evaluator:
     environment: Environment
     axioms: Engine
 
-    def rows(self, pattern: Pattern, seeds: Seeds = NO_SEEDS, lazily: bool = False) -> Iterable[Row]:
+    def rows(
+        self, pattern: Pattern, seeds: Seeds = NO_SEEDS, lazily: bool = False
+    ) -> Iterable[Row]:
         match pattern:
             case Native(inner):
                 usable = seeds.on(inner.certain) if Optimisation.SEED.on else NO_SEEDS
@@ -76,7 +78,9 @@ class Evaluator:
             case Filter():
                 return self._filter(pattern, seeds, lazily)
             case SetOf(inner, columns):
-                return _distinct(self.rows(inner, seeds.on(columns), lazily or not columns), pattern)
+                return _distinct(
+                    self.rows(inner, seeds.on(columns), lazily or not columns), pattern
+                )
             case Project(inner, columns):
                 return _projected(self.rows(inner, seeds.on(columns), lazily), pattern)
             case LeftJoin() | Minus():
@@ -91,7 +95,11 @@ class Evaluator:
                 return closure_rows(pattern, self._term(start), self._term(end), seeds, self.rows)
             case Slice(inner, offset, limit):
                 stop = None if limit is None else min(offset + limit, sys.maxsize)
-                return islice(self.rows(inner, lazily=lazily or stop is not None), min(offset, sys.maxsize), stop)
+                return islice(
+                    self.rows(inner, lazily=lazily or stop is not None),
+                    min(offset, sys.maxsize),
+                    stop,
+                )
             case OrderBy(inner, keys):
                 return modifiers.ordered(self.rows(inner), keys, self._compiler())
             case Group(inner):
@@ -123,7 +131,9 @@ class Evaluator:
 
     def _join(self, join: Join, seeds: Seeds, lazily: bool) -> Iterable[Row]:
         seeds = seeds.on(join.certain)
-        rows: Iterable[Row] = [dict(zip(seeds.columns, row)) for row in seeds.rows] if seeds.columns else [{}]
+        rows: Iterable[Row] = (
+            [dict(zip(seeds.columns, row)) for row in seeds.rows] if seeds.columns else [{}]
+        )
         certain = possible = frozenset(seeds.columns)
         lazily = lazily and len(join.parts) <= MAX_JOINED
         for part in self.engine.estimator.order(join, certain):
@@ -148,7 +158,9 @@ class Evaluator:
             compatible = partners(found, part, certain, possible)
             yield from ({**row, **other} for row in batch for other in compatible(row))
 
-    def _left_to_right(self, pattern: LeftJoin | Minus, seeds: Seeds, lazily: bool) -> Iterator[Row]:
+    def _left_to_right(
+        self, pattern: LeftJoin | Minus, seeds: Seeds, lazily: bool
+    ) -> Iterator[Row]:
         left, right = pattern.left, pattern.right
         condition = pattern.condition if isinstance(pattern, LeftJoin) else None
         test = None if condition is None else self._compiler().test(condition)
@@ -173,8 +185,14 @@ class Evaluator:
 
     def _extend(self, pattern: Extend | Equate, seeds: Seeds, lazily: bool) -> Iterator[Row]:
         variable, (expression,) = pattern.variable, walk.expressions(pattern)
-        if isinstance(expression, Variable) and expression not in seeds.columns and variable in pattern.certain:
-            seeds = replace(seeds, columns=tuple(expression if c == variable else c for c in seeds.columns))
+        if (
+            isinstance(expression, Variable)
+            and expression not in seeds.columns
+            and variable in pattern.certain
+        ):
+            seeds = replace(
+                seeds, columns=tuple(expression if c == variable else c for c in seeds.columns)
+            )
         compute = self._compiler().value(expression)
         others = (column for column in seeds.columns if column != variable)
         for row in self.rows(pattern.pattern, seeds.on(others), lazily):
@@ -234,7 +252,9 @@ class _ExistsTest:
         pattern = self._deferred.pattern
         shared = set(self._read).intersection(source.variables)
         if shared and shared <= source.certain & pattern.certain and is_plain_join(pattern, shared):
-            found = self._evaluator.rows(self._variant(frozenset()), seeds_of(rows, shared, pattern))
+            found = self._evaluator.rows(
+                self._variant(frozenset()), seeds_of(rows, shared, pattern)
+            )
             key_of = itemgetter(*shared)
             matched = set(map(key_of, found))
             self._verdicts.update((self._key(row), key_of(row) in matched) for row in rows)
@@ -245,7 +265,9 @@ class _ExistsTest:
     def _variant(self, given: frozenset[Variable]) -> Pattern:
         variants = self._deferred.variants
         if given not in variants:
-            variants[given] = push_down(parameterize(self._deferred.pattern, given), self._evaluator.engine)
+            variants[given] = push_down(
+                parameterize(self._deferred.pattern, given), self._evaluator.engine
+            )
         return variants[given]
 
 

@@ -8,12 +8,11 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-from rdflib import BNode, Graph, Literal, URIRef, Variable
+from rdflib import Graph, Literal, URIRef, Variable
 from rdflib.plugins.sparql import operators
 from rdflib.plugins.sparql.parserutils import Expr
 from rdflib.plugins.sparql.sparql import FrozenBindings, Prologue, QueryContext, SPARQLError
 
-from rdflib_owlql.schema.vocabulary import is_reserved
 from rdflib_owlql.sparql import functions, walk
 from rdflib_owlql.sparql.algebra import Call, Exists, Expression, Parameter, Pattern, Row, Term
 from rdflib_owlql.sparql.build import FALSE, TRUE, is_constant
@@ -25,12 +24,6 @@ Test = Callable[[Row], bool]
 # rdflib lets these escape from its functions when an argument is of the wrong kind.
 TYPE_ERRORS = (SPARQLError, TypeError, ValueError, AttributeError, ArithmeticError, re.error)
 
-_NODE_TESTS: dict[str, Callable[[Term], bool]] = {
-    "isIRI": lambda term: isinstance(term, URIRef),
-    "isBLANK": lambda term: isinstance(term, BNode),
-    "isLITERAL": lambda term: isinstance(term, Literal),
-    functions.IS_RESERVED: is_reserved,
-}
 _SIGNS = {sign: name for name, sign in functions.SIGNS.items()}
 
 
@@ -153,8 +146,8 @@ class Compiler:
         return compute
 
     def _function(self, name: str, count: int) -> Callable[[list[Any]], object]:
-        if name in _NODE_TESTS:
-            is_kind = _NODE_TESTS[name]
+        if name in functions.NODE_TESTS:
+            is_kind = functions.NODE_TESTS[name]
             return lambda values: TRUE if is_kind(values[0]) else FALSE
         if name == "sameTerm":
             return lambda values: TRUE if values[0] == values[1] else FALSE
@@ -178,7 +171,9 @@ class Compiler:
 
         return apply
 
-    def _extension(self, iri: URIRef, arguments: Sequence[Expression], operands: Sequence[Value]) -> Value:
+    def _extension(
+        self, iri: URIRef, arguments: Sequence[Expression], operands: Sequence[Value]
+    ) -> Value:
         """A cast or a custom function. Its own exceptions reach the caller, as in rdflib."""
 
         def compute(row: Row) -> Term | None:
@@ -201,7 +196,9 @@ def _is_pure(part: Expression) -> bool:
     return not isinstance(part, Exists)
 
 
-def _special_form(name: str, arguments: Sequence[Expression], operands: Sequence[Value]) -> Value | None:
+def _special_form(
+    name: str, arguments: Sequence[Expression], operands: Sequence[Value]
+) -> Value | None:
     """The operators that can succeed though an argument fails."""
 
     def connective(row: Row) -> Term | None:

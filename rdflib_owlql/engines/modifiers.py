@@ -20,12 +20,16 @@ def grouped(rows: Iterable[Row], group: Group, compiler: Compiler) -> Iterator[R
     groups: dict[tuple[Term | None, ...], list[Row]] = {} if group.keys else {(): []}
     for row in rows:
         groups.setdefault(tuple([dict.get(row, key) for key in group.keys]), []).append(row)
-    arguments = [None if a.expression is None else compiler.value(a.expression) for a in group.aggregates]
+    arguments = [
+        None if a.expression is None else compiler.value(a.expression) for a in group.aggregates
+    ]
     for key, members in groups.items():
         result = dict(zip(group.keys, key))
         for aggregate, argument in zip(group.aggregates, arguments):
             if argument is None:
-                count = len({frozenset(row.items()) for row in members} if aggregate.distinct else members)
+                count = len(
+                    {frozenset(row.items()) for row in members} if aggregate.distinct else members
+                )
                 result[aggregate.result] = Literal(count)
             else:
                 values = [value for value in map(argument, members) if value is not None]

@@ -94,9 +94,13 @@ class _Splitter:
                     return Join((*pattern.parts[:index], narrowed, *pattern.parts[index + 1 :]))
         return None
 
-    def _split_join(self, parts: Sequence[Pattern], needed: frozenset[Variable] | None) -> Iterable[Pattern]:
+    def _split_join(
+        self, parts: Sequence[Pattern], needed: frozenset[Variable] | None
+    ) -> Iterable[Pattern]:
         groups = _connected([part for part in parts if self._fits(part)])
-        pieces = [build.join(*g[i : i + MAX_JOINED]) for g in groups for i in range(0, len(g), MAX_JOINED)]
+        pieces = [
+            build.join(*g[i : i + MAX_JOINED]) for g in groups for i in range(0, len(g), MAX_JOINED)
+        ]
         pieces += [part for part in parts if not self._fits(part)]
         for index, piece in enumerate(pieces):
             others = (v for at, other in enumerate(pieces) if at != index for v in other.variables)
@@ -110,7 +114,9 @@ class _Splitter:
         if not any(isinstance(each, Triple) for each in walk.descendants(pattern)):
             # Nothing to ask the engine, but the evaluator still expects EXISTS to be deferred.
             operands = walk.operands(pattern)
-            return walk.rebuild(pattern, lambda p: self._native(p, None) if p in operands else Deferred(p))
+            return walk.rebuild(
+                pattern, lambda p: self._native(p, None) if p in operands else Deferred(p)
+            )
         if needed is not None and Optimisation.PUSH_DOWN.on:
             narrowed = build.set_of(pattern, [v for v in pattern.variables if v in needed])
             pattern = narrowed if self._fits(narrowed) else pattern
@@ -137,7 +143,9 @@ def _connected(parts: Sequence[Pattern]) -> list[list[Pattern]]:
     placed: set[int] = set()
     for index in range(len(parts)):
         if index not in placed:
-            group = reach([index], lambda at: [i for v in parts[at].variables for i in users.pop(v, ())])
+            group = reach(
+                [index], lambda at: [i for v in parts[at].variables for i in users.pop(v, ())]
+            )
             groups.append([parts[at] for at in sorted(group)])
             placed |= group
     return groups

@@ -16,9 +16,8 @@ from rdflib_owlql.schema import vocabulary
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.digraph import reach
 from rdflib_owlql.sparql import paths
-from rdflib_owlql.sparql.algebra import Fact, Parameter, Pattern, Row, Term, Triple
+from rdflib_owlql.sparql.algebra import Fact, Mask, Parameter, Pattern, Row, Term, Triple
 
-Mask = tuple[Term | None, Term | None, Term | None]
 _Match = Callable[[Mask], Iterable[Fact]]
 
 
@@ -31,6 +30,9 @@ class TripleEngine(Engine):
     def accepts(self, pattern: Pattern) -> bool:
         return isinstance(pattern, Triple)
 
+    def facts(self, active: Active) -> list[Fact]:
+        return list(self.match((None, None, None), active))
+
     def axioms(self, active: Active) -> frozenset[Fact]:
         masks: list[Mask] = [(None, predicate, None) for predicate in vocabulary.AXIOM_PREDICATES]
         masks += [(None, vocabulary.TYPE, kind) for kind in vocabulary.AXIOM_TYPES]
@@ -39,7 +41,9 @@ class TripleEngine(Engine):
     def run(self, request: Request) -> Iterator[Row]:
         triple, seeds = request.pattern, request.seeds
         assert isinstance(triple, Triple)
-        terms: list[Any] = [request.arguments[str(t)] if isinstance(t, Parameter) else t for t in triple.terms]
+        terms: list[Any] = [
+            request.arguments[str(t)] if isinstance(t, Parameter) else t for t in triple.terms
+        ]
         places = [(index, term) for index, term in enumerate(terms) if isinstance(term, Variable)]
         repeated = len(places) > len(triple.variables)
         walker = _PathWalker(lambda mask: self.match(mask, request.active))
@@ -74,7 +78,9 @@ class RdflibEngine(TripleEngine):
 
     def graph_names(self) -> Iterable[Term]:
         graph = self._graph
-        members = graph.graphs if isinstance(graph, ReadOnlyGraphAggregate) else graph.store.contexts()
+        members = (
+            graph.graphs if isinstance(graph, ReadOnlyGraphAggregate) else graph.store.contexts()
+        )
         names: Iterable[Any] = (getattr(member, "identifier", member) for member in members)
         return list(dict.fromkeys(names))
 
@@ -112,7 +118,9 @@ class AxiomEngine(TripleEngine):
             found = ((each, p, o) for each in self._axioms.subjects(p, o))
         else:
             found = self._axioms.facts if p is None else self._axioms.using(p)
-        return (fact for fact in found if (s is None or fact[0] == s) and (o is None or fact[2] == o))
+        return (
+            fact for fact in found if (s is None or fact[0] == s) and (o is None or fact[2] == o)
+        )
 
 
 class _PathWalker:
@@ -122,11 +130,15 @@ class _PathWalker:
         self._match = match
         self._known: dict[tuple[int, Term, bool], set[Term]] = {}
 
-    def pairs(self, start: Term | None, path: paths.Path, end: Term | None) -> Iterable[tuple[Term, Term]]:
+    def pairs(
+        self, start: Term | None, path: paths.Path, end: Term | None
+    ) -> Iterable[tuple[Term, Term]]:
         if start is None and end is not None:
             return ((each, end) for each in self._ends(end, path, False))
         starts = [start] if start is not None else self._nodes()
-        return ((s, o) for s in starts for o in self._ends(s, path, True) if end is None or o == end)
+        return (
+            (s, o) for s in starts for o in self._ends(s, path, True) if end is None or o == end
+        )
 
     def _nodes(self) -> set[Term]:
         return {node for s, _, o in self._match((None, None, None)) for node in (s, o)}

@@ -30,7 +30,7 @@ def select_engine(graph: Graph, name: str | None) -> Engine:
             raise OptionError("engine 'endpoint' needs a graph on a SPARQLStore")
         from rdflib_owlql.engines.endpoint.engine import endpoint_engine
 
-        return endpoint_engine(graph, store)
+        return endpoint_engine(store)
     if isinstance(store, EngineStore) and name != "rdflib":
         return store.engine
     journal = journal_of(graph)
@@ -49,7 +49,6 @@ def select_engine(graph: Graph, name: str | None) -> Engine:
     return reference if copy.misfits else copy
 
 
-def select_schema_engine(schema: Graph) -> Engine:
-    """An engine to read axioms from, which is not worth a mirror."""
-    has_own = isinstance(schema.store, SPARQLStore | EngineStore)
-    return select_engine(schema, None if has_own else "rdflib")
+def schema_engine_name(schema: Graph) -> str | None:
+    """The engine for a graph that is only read through once, and so is not worth a mirror."""
+    return None if isinstance(schema.store, SPARQLStore | EngineStore) else "rdflib"

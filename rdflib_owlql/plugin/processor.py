@@ -8,14 +8,17 @@ from typing import Any
 from rdflib import Graph
 from rdflib.query import Processor
 
+from rdflib_owlql.engines.scope import Scope
 from rdflib_owlql.options import read_options
 from rdflib_owlql.sparql.reader import read_query
 from rdflib_owlql.tasks.answers import answer, read_bindings
+from rdflib_owlql.tasks.reasoning import reasoning
 
 
 class QueryProcessor(Processor):
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, scope: Scope | None = None) -> None:
         self.graph = graph
+        self._scope = scope
 
     def query(  # type: ignore[override]
         self,
@@ -27,4 +30,6 @@ class QueryProcessor(Processor):
         **options: Any,
     ) -> Mapping[str, Any]:
         settings = read_options(options)
-        return answer(self.graph, read_query(strOrQuery, initNs, base), read_bindings(initBindings), settings)
+        query, bindings = read_query(strOrQuery, initNs, base), read_bindings(initBindings)
+        with reasoning(self.graph, settings, self._scope, query) as session:
+            return answer(session, query, bindings)

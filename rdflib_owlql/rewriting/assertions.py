@@ -110,8 +110,12 @@ class Assertions:
         """`subject property_ object_`, for any predicate but those that OWL gives a meaning."""
         kept, told = (subject, property_, object_), fresh("property")
         shown = [Relation.INFORMATIVE(property_)] if isinstance(property_, Variable) else []
-        along = self._arm((subject, told, object_), (Relation.SUBPROPERTY(told, property_), *shown), kept)
-        against = self._arm((object_, told, subject), (Relation.INVERSE(told, property_), *shown), kept)
+        along = self._arm(
+            (subject, told, object_), (Relation.SUBPROPERTY(told, property_), *shown), kept
+        )
+        against = self._arm(
+            (object_, told, subject), (Relation.INVERSE(told, property_), *shown), kept
+        )
         arms = [
             self.asserted(*kept),
             where(along, self._subject_guard(subject)),
@@ -186,5 +190,3 @@ class Assertions:
             if column in kept:
                 result = equate(result, column, term)
         return result
-
-

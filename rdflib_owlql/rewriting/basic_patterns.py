@@ -24,6 +24,7 @@ from rdflib_owlql.schema.hierarchy import Relation
 from rdflib_owlql.schema.vocabulary import THING, TYPE
 from rdflib_owlql.sparql import build, paths, walk
 from rdflib_owlql.sparql.algebra import Bgp, Fact, Pattern, Term, Triple, fresh, is_blank
+from rdflib_owlql.sparql.functions import IS_INVENTED
 
 
 @dataclass
@@ -33,6 +34,7 @@ class Rewriter:
     facts: Assertions
     existential: bool = False
     max_linked: int | None = None
+    hides_invented: bool = False
     doubts: list[str] = field(default_factory=list)
 
     def rewrite(self, pattern: Pattern) -> Pattern:
@@ -43,7 +45,7 @@ class Rewriter:
 
         def visit(node: Pattern) -> Pattern:
             if isinstance(node, Bgp):
-                return self._block(node, local.intersection(node.variables))
+                return self._shown(self._block(node, local.intersection(node.variables)))
             return walk.rebuild(node, visit)
 
         return visit(pattern)
@@ -51,13 +53,19 @@ class Rewriter:
     def instances(self, node: Variable, expression: ClassExpression) -> Pattern:
         memberships = Memberships(self.facts)
         query = memberships.of(node, expression)
-        return self._witnessed(query, memberships.existential, [node])
+        return self._shown(self._witnessed(query, memberships.existential, [node]))
+
+    def _shown(self, pattern: Pattern) -> Pattern:
+        hidden = (build.call(IS_INVENTED, v) for v in pattern.variables if self.hides_invented)
+        return build.where(pattern, build.and_(*map(build.not_, hidden)))
 
     def _block(self, block: Bgp, blanks: set[Variable]) -> Pattern:
         seen = [variable for variable in block.variables if variable not in blanks]
         unnamed = blanks if self.existential else set()
         if unnamed:
-            plain = self._witnessed(atoms.all_of(self._atoms(t, unnamed) for t in block.triples), unnamed, seen)
+            plain = self._witnessed(
+                atoms.all_of(self._atoms(t, unnamed) for t in block.triples), unnamed, seen
+            )
         else:
             plain = build.join(*(rewrite_triple(self.facts, triple) for triple in block.triples))
         try:
@@ -91,9 +99,13 @@ class Rewriter:
                 return [conjunction for step in steps for conjunction in step]
             case paths.Sequence(legs):
                 stops = [subject, *(fresh("node") for _ in legs[1:]), object_]
-                return atoms.all_of(self._atoms(t, unnamed) for t in map(Triple, stops, legs, stops[1:]))
+                return atoms.all_of(
+                    self._atoms(t, unnamed) for t in map(Triple, stops, legs, stops[1:])
+                )
             case paths.Repeat() | paths.Negated():
-                self.doubts.append("a blank node at the end of a *, +, ? or ! path matches named nodes only")
+                self.doubts.append(
+                    "a blank node at the end of a *, +, ? or ! path matches named nodes only"
+                )
                 return list(named)
             case Variable():
                 typed = atoms.member(subject, object_, Relation.INFORMATIVE)
@@ -102,17 +114,30 @@ class Rewriter:
         if predicate == TYPE:
             kinds = schema_atoms.SchemaAtoms(self.facts).characteristics(subject, object_)
             return [(atoms.member(subject, object_),), *atoms.rewritten(kinds)]
-        return [(Link(subject, predicate, object_),)] if is_plain_predicate(predicate) else list(named)
+        return (
+            [(Link(subject, predicate, object_),)] if is_plain_predicate(predicate) else list(named)
+        )
 
-    def _with_expressions(self, block: Bgp, blanks: set[Variable], seen: list[Variable]) -> Pattern | None:
+    def _with_expressions(
+        self, block: Bgp, blanks: set[Variable], seen: list[Variable]
+    ) -> Pattern | None:
         """The block with its class and property expressions read as such, if it has any."""
-        facts = {t: (t.subject, t.predicate, t.object) for t in block.triples if isinstance(t.predicate, Term)}
+        facts = {
+            t: (t.subject, t.predicate, t.object)
+            for t in block.triples
+            if isinstance(t.predicate, Term)
+        }
         about: dict[Term, list[Fact]] = {}
         for fact in facts.values():
             if fact[0] in blanks and spells(fact):
                 about.setdefault(fact[0], []).append(fact)
-        spelled = {node for node, described in about.items() if any(f[1] != TYPE for f in described)}
-        reader, memberships = ExpressionReader(lambda node: about.get(node, ())), Memberships(self.facts)
+        spelled = {
+            node for node, described in about.items() if any(f[1] != TYPE for f in described)
+        }
+        reader, memberships = (
+            ExpressionReader(lambda node: about.get(node, ())),
+            Memberships(self.facts),
+        )
         read: dict[Triple, Disjunction] = {}
         try:
             for triple, fact in facts.items():
@@ -123,7 +148,9 @@ class Rewriter:
         rest = [t for t in block.triples if t not in read and facts.get(t) not in reader.read_facts]
         consumed = {fact[0] for fact in reader.read_facts}
         left_over = (v for triple in rest for v in triple.variables)
-        in_atoms = (t for d in read.values() for c in d for atom in c for t in (*atom.nodes, *atom.names))
+        in_atoms = (
+            t for d in read.values() for c in d for atom in c for t in (*atom.nodes, *atom.names)
+        )
         if not consumed or not consumed.isdisjoint((*left_over, *in_atoms)):
             return None
         if self.existential:
@@ -133,17 +160,23 @@ class Rewriter:
         parts = [rewrite_triple(self.facts, triple) for triple in rest]
         for query in read.values():
             used = {term for each in query for atom in each for term in (*atom.nodes, *atom.names)}
-            parts.append(self._witnessed(query, memberships.existential, [v for v in keep if v in used]))
+            parts.append(
+                self._witnessed(query, memberships.existential, [v for v in keep if v in used])
+            )
         return build.join(*parts)
 
-    def _expression_atoms(self, fact: Fact, reader: ExpressionReader, memberships: Memberships) -> Disjunction:
+    def _expression_atoms(
+        self, fact: Fact, reader: ExpressionReader, memberships: Memberships
+    ) -> Disjunction:
         subject, predicate, object_ = fact
         axioms = ExpressionAxioms(self.facts, self.max_linked)
 
         def class_(node: Term) -> ClassExpression:
             expression = reader.expression(node)
             if not is_complete(expression):
-                self.doubts.append("a complement inside another expression may need a case analysis")
+                self.doubts.append(
+                    "a complement inside another expression may need a case analysis"
+                )
             return expression
 
         if predicate == TYPE:
@@ -156,5 +189,7 @@ class Rewriter:
             return atoms.rewritten(axioms.subsumed(Count(role, THING), class_(object_)))
         if predicate in schema_atoms.PROPERTY_PREDICATES:
             roles = schema_atoms.SchemaAtoms(self.facts)
-            return atoms.rewritten(roles.between_roles(reader.role(subject), predicate, reader.role(object_)))
+            return atoms.rewritten(
+                roles.between_roles(reader.role(subject), predicate, reader.role(object_))
+            )
         raise ParseError("not a use of an expression")

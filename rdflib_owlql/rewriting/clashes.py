@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from rdflib import OWL, RDF
+from rdflib import OWL
 
 from rdflib_owlql.rewriting.assertions import Assertions
 from rdflib_owlql.schema import datatypes
 from rdflib_owlql.schema.hierarchy import Condition
 from rdflib_owlql.schema.hierarchy import Relation as Is
 from rdflib_owlql.schema.vocabulary import THING, TYPE
-from rdflib_owlql.sparql.algebra import EMPTY, Pattern, Term, Triple, Values, fresh
+from rdflib_owlql.sparql.algebra import EMPTY, Pattern, Term, Values, fresh
 from rdflib_owlql.sparql.build import and_, call, join, not_literal, or_, same, set_of, union, where
 
 
@@ -61,12 +61,22 @@ def clashes_of_assertions(facts: Assertions) -> Iterator[ClashPattern]:
 
 def _clashes_of_values(facts: Assertions) -> Iterator[ClashPattern]:
     x, value, twin = fresh("node"), fresh("value"), fresh("value")
-    p, q, datatype, wide = fresh("property"), fresh("property"), fresh("datatype"), fresh("datatype")
+    p, q, datatype, wide = (
+        fresh("property"),
+        fresh("property"),
+        fresh("datatype"),
+        fresh("datatype"),
+    )
     valued = where(facts.asserted(x, p, value), call("isLITERAL", value))
 
-    twins = join(valued, facts.asserted(x, q, twin), facts.solve(Is.PARALLEL_CLASH(p, q), keep=[p, q]))
+    twins = join(
+        valued, facts.asserted(x, q, twin), facts.solve(Is.PARALLEL_CLASH(p, q), keep=[p, q])
+    )
     yield ClashPattern(
-        "disjoint properties", where(twins, datatypes.same_value(value, twin)), (x, value, twin), (p, q)
+        "disjoint properties",
+        where(twins, datatypes.same_value(value, twin)),
+        (x, value, twin),
+        (p, q),
     )
 
     is_range = Is.RANGE(p, datatype), Is.WIDER_DATATYPE(datatype, wide)
@@ -78,7 +88,9 @@ def _clashes_of_values(facts: Assertions) -> Iterator[ClashPattern]:
         if name is not None and datatypes.SPACES[name].lineage
     )
     ranged = join(valued, facts.solve(*is_range, keep=[p, datatype]))
-    yield ClashPattern("literal outside its range", where(ranged, or_(*misfits)), (x, value), (p, datatype))
+    yield ClashPattern(
+        "literal outside its range", where(ranged, or_(*misfits)), (x, value), (p, datatype)
+    )
 
     # A value can put its subject in a class that is empty only for the sake of that value.
     for restriction in facts.hierarchy.value_restrictions:

@@ -77,10 +77,16 @@ class Memberships:
         return link if filler in _ANYTHING else all_of([link, self.of(value, filler)])
 
     def _having_unnamed_value(self, node: Term, role: Role, range_: ClassExpression) -> Disjunction:
-        covered = {name for name, space in datatypes.SPACES.items() if expressions.covers(range_, space)}
+        covered = {
+            name for name, space in datatypes.SPACES.items() if expressions.covers(range_, space)
+        }
         widest = covered - {d for d, wider in datatypes.WIDER if wider in covered and wider != d}
         generator = fresh("generator")
-        demands = Is.GENERATOR(generator), Is.EDGE(generator, role.property), Is.NAMED(role.property)
+        demands = (
+            Is.GENERATOR(generator),
+            Is.EDGE(generator, role.property),
+            Is.NAMED(role.property),
+        )
         return [
             (Member(node, generator, (role.property,), (*demands, Is.VALUE_TYPE(generator, name))),)
             for name in ([] if role.inverted else sorted(widest))
@@ -99,7 +105,11 @@ class Memberships:
             case Term():
                 name, below, empty = expression, Is.SUBCLASS, Is.EMPTY_CLASS
             case Count(role, filler, 1, None) if filler in _ANYTHING:
-                name, below, empty = role.property, (Is.DOMAIN, Is.RANGE)[role.inverted], Is.EMPTY_PROPERTY
+                name, below, empty = (
+                    role.property,
+                    (Is.DOMAIN, Is.RANGE)[role.inverted],
+                    Is.EMPTY_PROPERTY,
+                )
             case _:
                 return self._outside_compound(node, expression)
         excluded = Is.DISJOINT(held, opposed), below(name, opposed), Is.NAMED(name)
@@ -110,7 +120,9 @@ class Memberships:
 
     def _outside_compound(self, node: Term, expression: ClassExpression) -> Disjunction:
         """Clashes are between two things at one individual, so only the top level can meet `node`."""
-        if variables_in(_terms(expression)) or any(isinstance(p, Or) for p in expressions.parts(expression)):
+        if variables_in(expressions.terms(expression)) or any(
+            isinstance(p, Or) for p in expressions.parts(expression)
+        ):
             raise _beyond(Not(expression))
         impossible = rewritten(ExpressionAxioms(self._facts).unsatisfiable(expression))
         found = all_of([impossible, self.of(node, THING)])
@@ -169,21 +181,29 @@ class ExpressionAxioms:
     def subsumed(self, narrow: ClassExpression, wide: ClassExpression) -> Pattern:
         memberships = Memberships(self._facts)
         cases = memberships.of(self._individual, narrow)
-        names = variables_in([*_terms(narrow), *_terms(wide)])
-        return set_of(join(*(self._in_case(case, memberships.existential, wide) for case in cases)), names)
+        names = variables_in([*expressions.terms(narrow), *expressions.terms(wide)])
+        return set_of(
+            join(*(self._in_case(case, memberships.existential, wide) for case in cases)), names
+        )
 
-    def _in_case(self, case: Conjunction, invented: set[Variable], wide: ClassExpression) -> Pattern:
+    def _in_case(
+        self, case: Conjunction, invented: set[Variable], wide: ClassExpression
+    ) -> Pattern:
         facts = self._assuming(case, invented)
         memberships = Memberships(facts)
         query = memberships.of(self._individual, wide)
-        names = variables_in(_terms(wide))
-        holds = TreeWitnessRewriter(facts, self._max_linked).rewrite(query, memberships.existential, names)
+        names = variables_in(expressions.terms(wide))
+        holds = TreeWitnessRewriter(facts, self._max_linked).rewrite(
+            query, memberships.existential, names
+        )
         impossible = facts.any_of((), *(clash.pattern for clash in clashes_of_assertions(facts)))
         return facts.any_of(names, holds, join(impossible, *self._ranges(wide)))
 
     def _assuming(self, case: Conjunction, invented: set[Variable]) -> Assertions:
         """Assertions that reason from the case's atoms alone, with names for its variables."""
-        named = {v: URIRef(f"{self._individual}:{index}") for index, v in enumerate(sorted(invented))}
+        named = {
+            v: URIRef(f"{self._individual}:{index}") for index, v in enumerate(sorted(invented))
+        }
         told: list[Fact] = [(self._individual, TYPE, THING)]
         ranges, schema = [], SchemaAtoms(self._facts)
         for atom in case:
@@ -227,18 +247,6 @@ def _matching(candidates: Pattern, pattern: Sequence[Term], fact: Fact) -> Patte
 
 def _link(node: Term, role: Role, value: Term) -> Link:
     return Link(value, role.property, node) if role.inverted else Link(node, role.property, value)
-
-
-def _terms(expression: ClassExpression) -> list[Term]:
-    found: list[Term] = []
-    for part in expressions.parts(expression):
-        if isinstance(part, Term):
-            found.append(part)
-        elif isinstance(part, OneOf):
-            found += part.members
-        elif isinstance(part, Count | HasSelf):
-            found.append(part.role.property)
-    return found
 
 
 def _beyond(expression: ClassExpression) -> UnsupportedError:

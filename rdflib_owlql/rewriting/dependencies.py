@@ -6,7 +6,11 @@ from collections.abc import Iterable, Iterator
 
 from rdflib import OWL, RDF, RDFS, BNode, Variable
 
-from rdflib_owlql.rewriting.schema_atoms import CLASS_PREDICATES, END_PREDICATES, PROPERTY_PREDICATES
+from rdflib_owlql.rewriting.schema_atoms import (
+    CLASS_PREDICATES,
+    END_PREDICATES,
+    PROPERTY_PREDICATES,
+)
 from rdflib_owlql.schema import vocabulary
 from rdflib_owlql.schema.outside import Gap, Outside, Reach
 from rdflib_owlql.schema.vocabulary import TYPE
@@ -37,18 +41,30 @@ def _gaps_of(triple: Triple, reach: Reach) -> Iterator[Gap | None]:
         return next(named, None) if _is_open(term) else reach.classes.get(term)
 
     def of_property(term: Term) -> Gap | None:
-        return next(iter(reach.properties.values()), None) if _is_open(term) else reach.properties.get(term)
+        return (
+            next(iter(reach.properties.values()), None)
+            if _is_open(term)
+            else reach.properties.get(term)
+        )
 
     for predicate in predicates(triple.predicate):
         object_ = triple.object if predicate is triple.predicate else _ANY
         yield of_property(predicate)
-        if isinstance(predicate, Variable) or predicate in (TYPE, *CLASS_PREDICATES, *END_PREDICATES):
+        if isinstance(predicate, Variable) or predicate in (
+            TYPE,
+            *CLASS_PREDICATES,
+            *END_PREDICATES,
+        ):
             yield of_class(object_)
         if predicate in (OWL.equivalentClass, OWL.disjointWith):
             yield of_class(triple.subject)
         if predicate in (*PROPERTY_PREDICATES, OWL.onProperty) and predicate != RDFS.subPropertyOf:
             yield of_property(object_)
-        if is_blank(triple.subject) and predicate in (*vocabulary.FILLERS, RDF.first, OWL.complementOf):
+        if is_blank(triple.subject) and predicate in (
+            *vocabulary.FILLERS,
+            RDF.first,
+            OWL.complementOf,
+        ):
             yield of_class(object_)
 
 
@@ -58,14 +74,8 @@ def _is_open(term: Term) -> bool:
 
 def predicates(path: Term | paths.Compound) -> Iterable[Term]:
     """The predicates of a path. A variable stands for those that a negated set lets through."""
-    match path:
-        case paths.Inverse(inner) | paths.Repeat(inner):
-            return predicates(inner)
-        case paths.Sequence(members) | paths.Alternative(members):
-            return [predicate for member in members for predicate in predicates(member)]
-        case paths.Negated():
-            return [_ANY]
-    return [path]
+    steps = (_ANY if isinstance(part, paths.Negated) else part for part in paths.parts(path))
+    return [step for step in steps if isinstance(step, Term)]
 
 
 def aliased_matches(pattern: Pattern, alias: tuple[Variable, Variable]) -> Pattern:

@@ -36,12 +36,19 @@ def _reduced(block: Bgp, hierarchy: Hierarchy) -> Pattern:
     return build.where(Bgp(tuple(kept)), build.and_(*guards))
 
 
-def _implication(other: Triple, node: Term, class_: URIRef, hierarchy: Hierarchy) -> Expression | None:
+def _implication(
+    other: Triple, node: Term, class_: URIRef, hierarchy: Hierarchy
+) -> Expression | None:
     """What else must hold for a match of `other` to put the node in the class."""
     subject, predicate, object_ = other.terms
     if not isinstance(predicate, URIRef):
         return None
-    if predicate == TYPE and subject == node and isinstance(object_, URIRef) and object_ not in CHARACTERISTICS:
+    if (
+        predicate == TYPE
+        and subject == node
+        and isinstance(object_, URIRef)
+        and object_ not in CHARACTERISTICS
+    ):
         conditions = [Relation.SUBCLASS(object_, class_)]
     elif is_plain_predicate(predicate):
         ends = (Relation.DOMAIN, subject), (Relation.RANGE, object_)

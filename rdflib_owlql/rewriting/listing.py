@@ -7,26 +7,37 @@ from dataclasses import replace
 from rdflib import BNode, URIRef
 
 from rdflib_owlql.sparql import build, walk
-from rdflib_owlql.sparql.algebra import Lookup, Pattern, Term, Triple, Values
+from rdflib_owlql.sparql.algebra import Equate, Lookup, Pattern, Term, Triple, Values
 
 
-def list_tables(pattern: Pattern) -> Pattern:
-    """A blank node gets an IRI that no data has. It still joins the tables that share it."""
-    names: dict[Term, Term] = {}
+class Skolemiser:
+    """Gives a blank node an IRI that no data has. It still joins the tables that share it."""
 
-    def name(term: Term) -> Term:
+    def __init__(self) -> None:
+        self.iris: dict[Term, Term] = {}
+
+    def named(self, pattern: Pattern) -> Pattern:
+        if isinstance(pattern, Lookup):
+            rows = pattern.match((None,) * len(pattern.arguments))
+            pattern = build.table(
+                pattern.arguments, sorted(rows, key=lambda row: list(map(str, row)))
+            )
+        if isinstance(pattern, Values) and any(
+            isinstance(c, BNode) for row in pattern.rows for c in row
+        ):
+            named = (
+                tuple(None if c is None else self._iri(c) for c in row) for row in pattern.rows
+            )
+            return replace(pattern, rows=tuple(named))
+        if isinstance(pattern, Triple):
+            return replace(
+                pattern, subject=self._iri(pattern.subject), object=self._iri(pattern.object)
+            )
+        if isinstance(pattern, Equate):
+            pattern = replace(pattern, term=self._iri(pattern.term))
+        return walk.rebuild(pattern, self.named, self._iri)
+
+    def _iri(self, term: Term) -> Term:
         if isinstance(term, BNode):
-            return names.setdefault(term, URIRef(f"urn:owlql:expression:{len(names)}"))
+            return self.iris.setdefault(term, URIRef(f"urn:owlql:expression:{len(self.iris)}"))
         return term
-
-    def visit(node: Pattern) -> Pattern:
-        if isinstance(node, Lookup):
-            rows = sorted(node.match((None,) * len(node.arguments)))
-            node = build.table(node.arguments, rows)
-        if isinstance(node, Values) and any(isinstance(c, BNode) for row in node.rows for c in row):
-            return replace(node, rows=tuple(tuple(None if c is None else name(c) for c in row) for row in node.rows))
-        if isinstance(node, Triple):
-            return replace(node, subject=name(node.subject), object=name(node.object))
-        return walk.rebuild(node, visit, name)
-
-    return visit(pattern)

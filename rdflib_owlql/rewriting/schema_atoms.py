@@ -90,7 +90,9 @@ class SchemaAtoms:
             join(empty, starts(property_), self.classes(class_)),
         ]
         if role.inverted:
-            arms.append(self._named(ends, Is.RANGE(property_, told), Is.WIDER_DATATYPE(told, class_)))
+            arms.append(
+                self._named(ends, Is.RANGE(property_, told), Is.WIDER_DATATYPE(told, class_))
+            )
             arms.append(join(one_of(class_, RDFS.Literal), self._data_properties(property_)))
         return set_of(union(*arms), ends)
 
@@ -129,7 +131,11 @@ class SchemaAtoms:
             at_other = _end_of(Role(other, inverted != opposed), second)
             arms.append(self._named(ends, at_one, Is.DISJOINT(first, second), at_other))
         if not opposed:
-            values = Is.RANGE(one, first), Is.DISJOINT_DATATYPE(first, second), Is.RANGE(other, second)
+            values = (
+                Is.RANGE(one, first),
+                Is.DISJOINT_DATATYPE(first, second),
+                Is.RANGE(other, second),
+            )
             arms.append(self._named(ends, *values))
         return union(*arms)
 
@@ -140,7 +146,11 @@ class SchemaAtoms:
 
         def holding(kinds: tuple[Term, ...], *conditions: Condition) -> Pattern:
             wanted = one_of(kind, *kinds)
-            return EMPTY if wanted is EMPTY else join(wanted, self._named([property_], *conditions, *own))
+            return (
+                EMPTY
+                if wanted is EMPTY
+                else join(wanted, self._named([property_], *conditions, *own))
+            )
 
         symmetric, asymmetric = OWL.SymmetricProperty, OWL.AsymmetricProperty
         irreflexive = OWL.IrreflexiveProperty

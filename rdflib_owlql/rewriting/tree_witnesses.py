@@ -17,8 +17,16 @@ from rdflib import Variable
 
 from rdflib_owlql.errors import LimitError
 from rdflib_owlql.rewriting.assertions import Assertions
-from rdflib_owlql.rewriting.atoms import Atom, Conjunction, Disjunction, Link, Member, member
-from rdflib_owlql.rewriting.atoms import all_of, rewritten
+from rdflib_owlql.rewriting.atoms import (
+    Atom,
+    Conjunction,
+    Disjunction,
+    Link,
+    Member,
+    all_of,
+    member,
+    rewritten,
+)
 from rdflib_owlql.schema.digraph import reach
 from rdflib_owlql.schema.hierarchy import Condition
 from rdflib_owlql.schema.hierarchy import Relation as Is
@@ -67,7 +75,9 @@ class TreeWitnessRewriter:
         self._max_linked = max_linked
         self._steps = 0
 
-    def rewrite(self, query: Disjunction, existential: Collection[Variable], keep: Sequence[Term]) -> Pattern:
+    def rewrite(
+        self, query: Disjunction, existential: Collection[Variable], keep: Sequence[Term]
+    ) -> Pattern:
         """The distinct values of `keep` for which some conjunction holds."""
         arms = []
         for conjunction in query:
@@ -89,7 +99,9 @@ class TreeWitnessRewriter:
         return join(*(self._answer_part(part, undecided) for part in _parts(atoms, undecided)))
 
     def _answer_part(self, atoms: Conjunction, undecided: frozenset[Variable]) -> Pattern:
-        linked = [v for v in variables_in(n for atom in atoms for n in atom.nodes) if v in undecided]
+        linked = [
+            v for v in variables_in(n for atom in atoms for n in atom.nodes) if v in undecided
+        ]
         if not linked:
             return atoms[0].among_named(self._facts)
         if self._max_linked is not None and len(linked) > self._max_linked:

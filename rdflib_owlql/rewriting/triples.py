@@ -89,7 +89,11 @@ def _asserted(facts: Assertions, path: paths.Path) -> paths.Path | None:
             inside = _asserted(facts, inner)
             if inside is None:
                 return None
-            return paths.Repeat(inside, path.mark) if isinstance(path, paths.Repeat) else paths.inverse(inside)
+            return (
+                paths.Repeat(inside, path.mark)
+                if isinstance(path, paths.Repeat)
+                else paths.inverse(inside)
+            )
         case paths.Sequence(members) | paths.Alternative(members):
             found = [each for each in (_asserted(facts, m) for m in members) if each is not None]
             combine = paths.sequence if isinstance(path, paths.Sequence) else paths.alternative

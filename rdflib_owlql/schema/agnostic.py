@@ -32,12 +32,12 @@ from rdflib_owlql.sparql.build import (
     exists,
     join,
     not_,
+    one_of,
     or_,
     same,
     set_of,
-    union,
-    one_of,
     table,
+    union,
     where,
 )
 from rdflib_owlql.sparql.functions import IS_RESERVED
@@ -182,7 +182,9 @@ def _member_of(kind: URIRef, term: Term) -> Pattern:
 def _is_datatype(term: Term) -> Expression:
     in_xsd = call("STRSTARTS", call("STR", term), Literal(str(XSD)))
     others = [name for name in datatypes.SPACES if not name.startswith(str(XSD))]
-    return or_(and_(_is_iri(term), in_xsd), among(term, others), exists(_typed(term, RDFS.Datatype)))
+    return or_(
+        and_(_is_iri(term), in_xsd), among(term, others), exists(_typed(term, RDFS.Datatype))
+    )
 
 
 @dataclass(frozen=True)
@@ -265,7 +267,9 @@ class _Patterns:
             bounds = fresh("family"), fresh("low"), fresh("high")
             sides.append((table((datatype, *bounds), _DATATYPE_ROWS), *bounds))
         (first, family, low, high), (second, other_family, other_low, other_high) = sides
-        related = or_(call("STRSTARTS", family, other_family), call("STRSTARTS", other_family, family))
+        related = or_(
+            call("STRSTARTS", family, other_family), call("STRSTARTS", other_family, family)
+        )
         overlap = and_(call("<=", low, other_high), call("<=", other_low, high))
         return where(join(first, second), not_(and_(related, overlap)))
 

@@ -14,8 +14,9 @@ from rdflib_owlql.schema.datatypes import ValueSpace
 from rdflib_owlql.schema.digraph import Digraph, reach
 from rdflib_owlql.schema.hierarchy import ValueRestriction
 from rdflib_owlql.schema.restrictions import ANYTHING, Restriction, read_restrictions
-from rdflib_owlql.schema.vocabulary import NOTHING, THING, TOP_DATA, TOP_OBJECT, is_reserved
+from rdflib_owlql.schema.vocabulary import NOTHING, THING, TOP_DATA, TOP_OBJECT
 from rdflib_owlql.sparql.algebra import Term
+from rdflib_owlql.sparql.functions import is_reserved
 
 
 class Role(NamedTuple):
@@ -96,7 +97,9 @@ class Classification:
         """The values of a data range that is exactly an intersection of known datatypes."""
 
         def definition(each: Term) -> list[Term]:
-            lists = (self.axioms.items(h) or () for h in self.axioms.objects(each, OWL.intersectionOf))
+            lists = (
+                self.axioms.items(h) or () for h in self.axioms.objects(each, OWL.intersectionOf)
+            )
             aliases = self.axioms.objects(each, OWL.equivalentClass)
             return [] if each in datatypes.SPACES else [*aliases, *(i for it in lists for i in it)]
 
@@ -107,7 +110,9 @@ class Classification:
 
     def value_space(self, property_: Term, filler: Term = THING) -> ValueSpace | None:
         """What is known of the values of a property that are in `filler`. None if there are none."""
-        bounds = classes_in(self.concepts.above(Role(property_, True)) | self.concepts.above(filler))
+        bounds = classes_in(
+            self.concepts.above(Role(property_, True)) | self.concepts.above(filler)
+        )
         return datatypes.meet(datatypes.SPACES[b] for b in bounds if b in datatypes.SPACES)
 
     @cached_property
@@ -125,7 +130,9 @@ class Classification:
     @cached_property
     def classes(self) -> set[Term]:
         used = {node for node, _ in self.axioms.pairs(steps.AS_CLASS)}
-        used.update(self.axioms.typed(*vocabulary.CLASS_TYPES), *self.listed(OWL.AllDisjointClasses))
+        used.update(
+            self.axioms.typed(*vocabulary.CLASS_TYPES), *self.listed(OWL.AllDisjointClasses)
+        )
         return _own_iris(used).difference(self.axioms.typed(RDFS.Datatype)) | {THING, NOTHING}
 
     @cached_property

@@ -149,7 +149,9 @@ def _number_within(value: Term, space: ValueSpace) -> Expression:
     tests = [
         _typed_within(value, SPACES[XSD.decimal]),
         # An ill-typed number makes either comparison fail.
-        call("=", value, call("FLOOR", value)) if whole else call(">=", value, call("FLOOR", value)),
+        call("=", value, call("FLOOR", value))
+        if whole
+        else call(">=", value, call("FLOOR", value)),
         *([call(">=", value, Literal(int(space.low)))] if space.low > -math.inf else []),
         *([call("<=", value, Literal(int(space.high)))] if space.high < math.inf else []),
     ]

@@ -78,7 +78,14 @@ COMPARING_FACETS = {
 LENGTH_FACETS = {XSD.length: "=", XSD.minLength: ">=", XSD.maxLength: "<="}
 LANGUAGE_RANGE = URIRef(f"{RDF}langRange")
 _FACETS = {*COMPARING_FACETS, *LENGTH_FACETS, XSD.pattern, LANGUAGE_RANGE}
-_DECLARATIONS = (OWL.Class, OWL.Restriction, RDFS.Class, RDFS.Datatype, OWL.ObjectProperty, RDF.List)
+_DECLARATIONS = (
+    OWL.Class,
+    OWL.Restriction,
+    RDFS.Class,
+    RDFS.Datatype,
+    OWL.ObjectProperty,
+    RDF.List,
+)
 _SPELLING = {
     *vocabulary.CONSTRAINTS,
     *vocabulary.FILLERS,
@@ -100,12 +107,28 @@ def parts(expression: ClassExpression) -> Iterator[ClassExpression]:
             yield from parts(inner)
 
 
+def terms(expression: ClassExpression) -> list[Term]:
+    found: list[Term] = []
+    for part in parts(expression):
+        if isinstance(part, Term):
+            found.append(part)
+        elif isinstance(part, OneOf):
+            found += part.members
+        elif isinstance(part, Count | HasSelf | Only):
+            found.append(part.role.property)
+    return found
+
+
 def constructor(expression: ClassExpression) -> str:
     """The outermost constructor, as a message names it."""
     match expression:
         case Count(_, _, least, most):
             word = "min" if most is None else "exactly" if least == most else "max"
-            return "'some'" if (least, most) == (1, None) else f"'{word} {least if most is None else most}'"
+            return (
+                "'some'"
+                if (least, most) == (1, None)
+                else f"'{word} {least if most is None else most}'"
+            )
         case Not(operand):
             return f"'not' of {constructor(operand)}"
         case Term():
@@ -211,7 +234,9 @@ class ExpressionReader:
         if OWL.onProperty in given:
             return self._restriction(given, inner)
         if given.keys() == {OWL.onDatatype, OWL.withRestrictions}:
-            facets = (self._parts(item).items() for item in self._items(given[OWL.withRestrictions]))
+            facets = (
+                self._parts(item).items() for item in self._items(given[OWL.withRestrictions])
+            )
             listed = [facet for each in facets for facet in each]
             usable = [(f, v) for f, v in listed if f in _FACETS and isinstance(v, Literal)]
             if len(usable) == len(listed):

@@ -14,7 +14,9 @@ from rdflib_owlql.schema.screening import Defect
 from rdflib_owlql.schema.vocabulary import TOP_OBJECT, TYPE
 
 
-def find_obstacles(of: Classification, defects: Iterable[Defect], existential: bool) -> Iterator[Defect]:
+def find_obstacles(
+    of: Classification, defects: Iterable[Defect], existential: bool
+) -> Iterator[Defect]:
     yield from defects
     for property_ in of.axioms.typed(OWL.SymmetricProperty):
         yield Defect("a symmetric property", ((property_, TYPE, OWL.SymmetricProperty),))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.classification import Classification
 from rdflib_owlql.schema.obstacles import find_obstacles

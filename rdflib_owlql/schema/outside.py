@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,11 +12,14 @@ from rdflib import OWL, RDFS, BNode, Literal, URIRef
 from rdflib_owlql.schema import vocabulary
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.classification import Classification, Concept, Role
+from rdflib_owlql.schema.rendering import Renderer
 from rdflib_owlql.schema.restrictions import ANYTHING, Restriction
 from rdflib_owlql.schema.screening import Defect
-from rdflib_owlql.schema.vocabulary import AT_LEAST, AT_MOST, EXACTLY, TYPE, is_reserved
+from rdflib_owlql.schema.vocabulary import AT_LEAST, AT_MOST, EXACTLY, TYPE
 from rdflib_owlql.sparql.algebra import Fact, Term
+from rdflib_owlql.sparql.functions import is_invented, is_reserved
 
+_LONGEST_AXIOM = 400
 _CONSTRUCTORS = (OWL.onProperty, OWL.intersectionOf, OWL.unionOf, OWL.complementOf, OWL.oneOf)
 
 
@@ -59,35 +63,56 @@ class Outside:
     def triples(self, gap: Gap) -> tuple[Fact, ...]:
         return self._raw.spelling(*gap.facts)
 
+    def describe(self, gap: Gap, renderer: Renderer) -> str:
+        axiom = textwrap.shorten(" ".join(renderer.statements(self.triples(gap))), _LONGEST_AXIOM)
+        advice = f' Add rules=["{gap.module}"] to use it.' if gap.module else ""
+        return f"this axiom is ignored ({gap.kind}): {axiom}{advice}"
+
     def reach(self, modules: frozenset[str], through_witnesses: bool) -> Reach:
         """What the gaps that `modules` leave could add to."""
         key = modules, through_witnesses
         if key not in self._reaches:
-            open_gaps = [gap for gap in self.gaps if gap.module not in modules]
-            self._reaches[key] = self._spread(open_gaps, through_witnesses)
+            self._reaches[key] = self._find_reach(modules, through_witnesses)
         return self._reaches[key]
 
-    def _spread(self, gaps: Iterable[Gap], through_witnesses: bool) -> Reach:
-        of, reach = self._of, Reach()
-        seen = set(of.universal)
-        for gap in gaps:
-            roles = [Role(property_) for property_ in gap.properties]
-            pending = list(gap.concepts)
-            while pending:
-                concept = pending.pop()
-                if concept in seen:
-                    continue
-                seen.add(concept)
-                pending.extend(of.concepts.parents(concept))
-                if isinstance(concept, Role):
-                    roles += [concept] * through_witnesses
-                else:
-                    reach.classes[concept] = gap
-                    pending.extend(of.witness_seeds.get(concept, ()) * through_witnesses)
-            for role in roles:
-                for wider in of.roles.above(role):
-                    reach.properties.setdefault(wider.property, gap)
+    def _find_reach(self, modules: frozenset[str], through_witnesses: bool) -> Reach:
+        reach, seen = Reach(), set(self._of.universal)
+        covered = {gap: self._terms(gap) for gap in self.gaps if gap.module in modules}
+        pending = [(gap, gap) for gap in self.gaps if gap not in covered]
+        while pending:
+            for gap, cause in pending:
+                self._spread(gap, cause, reach, seen, through_witnesses)
+            # An axiom that a module covers passes on whatever it would gain.
+            reached = reach.classes | reach.properties
+            causes = ((gap, terms & reached.keys()) for gap, terms in covered.items())
+            pending = [(gap, reached[min(terms)]) for gap, terms in causes if terms]
+            for gap, _ in pending:
+                del covered[gap]
         return reach
+
+    def _terms(self, gap: Gap) -> set[Term]:
+        return {term for subject, _, object_ in self.triples(gap) for term in (subject, object_)}
+
+    def _spread(
+        self, gap: Gap, cause: Gap, reach: Reach, seen: set[Concept], through_witnesses: bool
+    ) -> None:
+        of = self._of
+        roles = [Role(property_) for property_ in gap.properties]
+        pending = list(gap.concepts)
+        while pending:
+            concept = pending.pop()
+            if concept in seen:
+                continue
+            seen.add(concept)
+            pending.extend(of.concepts.parents(concept))
+            if isinstance(concept, Role):
+                roles += [concept] * through_witnesses
+            else:
+                reach.classes[concept] = cause
+                pending.extend(of.witness_seeds.get(concept, ()) * through_witnesses)
+        for role in roles:
+            for wider in of.roles.above(role):
+                reach.properties.setdefault(wider.property, cause)
 
     def _of_defect(self, defect: Defect) -> Gap:
         # What the vocabularies of RDFS and OWL say about themselves adds nothing to a user's terms.
@@ -141,10 +166,11 @@ class Outside:
     def _of_classes(self) -> Iterator[Gap]:
         """Follows each axiom into its class expressions, minding the side that each is on."""
         expressions = {subject for subject, _, _ in self._axioms.using(*_CONSTRUCTORS)}
-        pending = [use for use in self._uses() if use[0] in expressions]
+        pending = [u for u in self._uses() if u[0] in expressions and not is_invented(u[2][0])]
         seen: set[tuple[Term, bool]] = set()
         unclaimed = set(expressions).difference(
-            (o for _, _, o in self._axioms.facts), (node for node, _, _ in pending)
+            (o for s, p, o in self._axioms.facts if p != TYPE and not is_invented(s)),
+            (node for node, _, _ in pending),
         )
         # An expression that no axiom mentions is the class of an assertion.
         pending += [(n, False, self._axioms.about(n)[0]) for n in unclaimed if isinstance(n, BNode)]
@@ -188,7 +214,7 @@ class Outside:
 
     def _left(self, node: Term, axiom: Fact) -> Iterator[Gap]:
         def gap(construct: str, module: str | None = None) -> Gap:
-            return Gap(f"{construct} on the left", (axiom,), self._enclosing(node), module=module)
+            return Gap(f"{construct} on the left", (axiom,), [node], module=module)
 
         restriction = self._of.restrictions.get(node)
         is_data_range = node in self._of.data_ranges
@@ -203,24 +229,6 @@ class Outside:
             yield gap("oneOf", "definitions")
         if self._axioms.objects(node, OWL.complementOf):
             yield gap("complement")
-
-    def _enclosing(self, node: Term) -> list[Concept]:
-        """An expression on the left, and those around it, which gain members when it does."""
-        found, seen = [node], {node}
-        for inner in found:
-            around = set(self._containers.get(inner, ())) - seen
-            seen |= around
-            found += around
-        return list(found)
-
-    @cached_property
-    def _containers(self) -> dict[Term, list[Term]]:
-        found: dict[Term, list[Term]] = {}
-        for node in {subject for subject, _, _ in self._axioms.using(*_CONSTRUCTORS)}:
-            for part, same_side in self._parts(node, True):
-                if same_side and isinstance(part, BNode):
-                    found.setdefault(part, []).append(node)
-        return found
 
     def _is_exact_on_left(self, restriction: Restriction) -> bool:
         by_value = any(each.node == restriction.node for each in self._of.value_restrictions)

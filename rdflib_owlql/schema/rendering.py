@@ -10,6 +10,7 @@ from rdflib import OWL, RDF, RDFS, BNode, URIRef
 from rdflib_owlql.errors import UnsupportedError
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql.algebra import Fact, Term
+from rdflib_owlql.sparql.functions import is_invented
 from rdflib_owlql.sparql.grammar import built_in_prefixes
 from rdflib_owlql.sparql.terms import Spelling
 
@@ -19,11 +20,13 @@ _LAST = (RDFS.subClassOf, OWL.equivalentClass, OWL.disjointWith)
 
 
 class Renderer:
-    def __init__(self, prefixes: Mapping[str, object]) -> None:
+    def __init__(self, prefixes: Mapping[str, object], built_in: bool = True) -> None:
         given = {prefix: str(namespace) for prefix, namespace in prefixes.items()}
-        self._spelling = Spelling({**built_in_prefixes(), **given})
+        self._spelling = Spelling({**built_in_prefixes(), **given} if built_in else given)
 
     def term(self, term: Term) -> str:
+        if is_invented(term):
+            return "[]"
         try:
             return self._spelling.term(term)
         except UnsupportedError:
@@ -66,7 +69,9 @@ class Renderer:
             written.add(node)
             shown = [f for f in about[node] if f[1] != TYPE or f[2] not in _IMPLIED_TYPES]
             shown.sort(key=lambda fact: (fact[1] != OWL.onProperty, fact[1] in _LAST, fact[1]))
-            return " ; ".join(f"{self._verb(p)} {value(o, depth)}" for _, p, o in shown or about[node])
+            return " ; ".join(
+                f"{self._verb(p)} {value(o, depth)}" for _, p, o in shown or about[node]
+            )
 
         lines = []
         for subject, predicate, object_ in listed:

@@ -19,9 +19,10 @@ from rdflib_owlql.schema.classification import (
 from rdflib_owlql.schema.digraph import Digraph, reach
 from rdflib_owlql.schema.disjointness import Disjointness, Groups
 from rdflib_owlql.schema.hierarchy import Condition, Relation, ValueRestriction
-from rdflib_owlql.schema.vocabulary import THING, UNINFORMATIVE, is_reserved
+from rdflib_owlql.schema.vocabulary import THING, UNINFORMATIVE
 from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import EMPTY, UNIT, Lookup, Pattern, Term, variables_in
+from rdflib_owlql.sparql.functions import is_reserved
 
 _Tuple = tuple[Term, ...]
 _Known = tuple[Term | None, ...]
@@ -117,7 +118,9 @@ class StagedHierarchy:
         pairs = self._pairs.get(condition.relation)
         if pairs is None or condition.relation is Relation.SUBCLASS or source not in columns:
             return UNIT
-        return build.values(variables_in([source]), [(term,) for term in sorted(pairs.sources(), key=str)])
+        return build.values(
+            variables_in([source]), [(term,) for term in sorted(pairs.sources(), key=str)]
+        )
 
     def _is_empty(self, relation: Relation) -> bool:
         if relation in self._sets:
@@ -276,7 +279,9 @@ class StagedHierarchy:
 
         def backward(property_: Term) -> list[Term]:
             below = of.roles.below(Role(property_, inverted))
-            return [generator.node for role in below for generator in of.generators_on.get(role, ())]
+            return [
+                generator.node for role in below for generator in of.generators_on.get(role, ())
+            ]
 
         return _pairs(lambda: of.generators, forward, backward)
 
@@ -285,7 +290,9 @@ class StagedHierarchy:
         for node, generator in of.generators.items():
             if node not in of.witness_seeds:
                 space = of.value_space(generator.property, generator.filler)
-                wider = (d for d, each in datatypes.SPACES.items() if space and each.includes(space))
+                wider = (
+                    d for d, each in datatypes.SPACES.items() if space and each.includes(space)
+                )
                 yield from ((node, datatype) for datatype in wider)
 
     def _descendants(self, generator: Term) -> list[Term]:
@@ -295,7 +302,9 @@ class StagedHierarchy:
             seeds = () if isinstance(concept, Role) else of.witness_seeds.get(concept, ())
             return (*of.concepts.parents(concept), *seeds)
 
-        starts: list[Concept] = [generator] if generator in of.generators or generator == THING else []
+        starts: list[Concept] = (
+            [generator] if generator in of.generators or generator == THING else []
+        )
         return [node for node in classes_in(reach(starts, successors)) if node in of.generators]
 
     def _ancestors(self, generator: Term) -> list[Term]:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from rdflib import OWL, RDF, RDFS, URIRef, Variable
+from rdflib import OWL, RDF, RDFS, URIRef
 
 from rdflib_owlql.sparql import build
-from rdflib_owlql.sparql.algebra import Fact, Term, Triple
-from rdflib_owlql.sparql.functions import RESERVED_NAMESPACES
+from rdflib_owlql.sparql.algebra import POSITIONS, Fact, Triple
 
 TYPE = RDF.type
 THING = OWL.Thing
@@ -60,7 +59,14 @@ PROPERTY_LINKS = (
     OWL.propertyDisjointWith,
 )
 CLASS_LISTS = (OWL.intersectionOf, OWL.unionOf, OWL.disjointUnionOf)
-LISTS = (*CLASS_LISTS, OWL.members, OWL.distinctMembers, OWL.oneOf, OWL.propertyChainAxiom, OWL.hasKey)
+LISTS = (
+    *CLASS_LISTS,
+    OWL.members,
+    OWL.distinctMembers,
+    OWL.oneOf,
+    OWL.propertyChainAxiom,
+    OWL.hasKey,
+)
 FILLERS = (OWL.someValuesFrom, OWL.allValuesFrom, OWL.onClass, OWL.onDataRange)
 AT_LEAST = (OWL.minCardinality, OWL.minQualifiedCardinality)
 AT_MOST = (OWL.maxCardinality, OWL.maxQualifiedCardinality)
@@ -99,7 +105,7 @@ STRUCTURAL_PROPERTIES = (AXIOM_PREDICATES - {OWL.imports, OWL.versionIRI}) | {
     OWL.differentFrom,
 }
 
-AXIOM_COLUMNS = _S, _P, _O = Variable("s"), Variable("p"), Variable("o")
+_S, _P, _O = POSITIONS
 AXIOM_PATTERN = build.union(
     *(build.equate(Triple(_S, p, _O), _P, p) for p in sorted(AXIOM_PREDICATES)),
     *(
@@ -107,10 +113,6 @@ AXIOM_PATTERN = build.union(
         for kind in sorted(AXIOM_TYPES)
     ),
 )
-
-
-def is_reserved(term: Term) -> bool:
-    return isinstance(term, URIRef) and str.startswith(term, RESERVED_NAMESPACES)
 
 
 def is_axiom(fact: Fact) -> bool:

@@ -10,6 +10,7 @@ import itertools
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 
 from rdflib.plugins.sparql.parserutils import CompValue
 from rdflib.term import Identifier, Variable
@@ -18,7 +19,11 @@ from rdflib_owlql.sparql.paths import Compound, Path
 
 Term = Identifier
 Fact = tuple[Term, Term, Term]
+Mask = tuple[Term | None, Term | None, Term | None]
 Row = dict[Variable, Term]
+
+POSITIONS = Variable("s"), Variable("p"), Variable("o")
+as_fact: Callable[[Row], Fact] = itemgetter(*POSITIONS)
 
 
 class Parameter(Identifier):

@@ -29,6 +29,7 @@ from rdflib_owlql.sparql.algebra import (
     Values,
     variables_in,
 )
+from rdflib_owlql.sparql.functions import NODE_TESTS
 from rdflib_owlql.sparql.paths import Compound
 
 TRUE = Literal(True)
@@ -41,13 +42,15 @@ def is_constant(term: object) -> bool:
     return isinstance(term, Term) and not isinstance(term, Variable | Parameter)
 
 
-def call(name: str, *arguments: Expression) -> Call:
+def call(name: str, *arguments: Expression) -> Expression:
+    if name in NODE_TESTS and isinstance(term := arguments[0], Term) and is_constant(term):
+        return TRUE if NODE_TESTS[name](term) else FALSE
+    if name == "!" and (arguments[0] is TRUE or arguments[0] is FALSE):
+        return FALSE if arguments[0] is TRUE else TRUE
     return Call(name, arguments)
 
 
 def not_(condition: Expression) -> Expression:
-    if condition is TRUE or condition is FALSE:
-        return FALSE if condition is TRUE else TRUE
     return call("!", condition)
 
 
@@ -82,8 +85,6 @@ def among(term: Term, options: Iterable[Term]) -> Expression:
 
 
 def not_literal(term: Term) -> Expression:
-    if is_constant(term):
-        return FALSE if isinstance(term, Literal) else TRUE
     return not_(call("isLITERAL", term))
 
 
@@ -133,7 +134,9 @@ def where(pattern: Pattern, condition: Expression) -> Pattern:
 
 
 def left_join(left: Pattern, right: Pattern, condition: Expression | None = None) -> Pattern:
-    return left if EMPTY in (left, right) else LeftJoin(left, right, condition)
+    if EMPTY in (left, right) or condition is FALSE:
+        return left
+    return LeftJoin(left, right, None if condition is TRUE else condition)
 
 
 def minus(left: Pattern, right: Pattern) -> Pattern:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
-from rdflib import OWL, RDF, RDFS, XSD
+from rdflib import OWL, RDF, RDFS, XSD, BNode, Literal, URIRef
 
 ARGUMENT_NAMES = {
     "REGEX": ("text", "pattern", "flags"),
@@ -18,9 +18,29 @@ COMPARISONS = frozenset({"=", "!=", "<", ">", "<=", ">="})
 SIGNS = {"UnaryNot": "!", "UnaryPlus": "u+", "UnaryMinus": "u-"}
 VOLATILE = frozenset({"RAND", "BNODE", "UUID", "STRUUID"})
 
-# Our one function: true of an IRI in a namespace that OWL reserves. The writer spells it out.
+# Our own functions, each true of the IRIs in some namespaces. The writer spells them out.
 IS_RESERVED = "isRESERVED"
-RESERVED_NAMESPACES = (str(RDF), str(RDFS), str(OWL), str(XSD))
+IS_INVENTED = "isINVENTED"
+INVENTED = "urn:owlql:invented:"
+NAMESPACE_TESTS = {IS_RESERVED: (str(RDF), str(RDFS), str(OWL), str(XSD)), IS_INVENTED: (INVENTED,)}
+
+
+def is_reserved(term: object) -> bool:
+    return isinstance(term, URIRef) and str.startswith(term, NAMESPACE_TESTS[IS_RESERVED])
+
+
+def is_invented(term: object) -> bool:
+    """Whether rules made the term up. No answer may show it."""
+    return isinstance(term, URIRef) and str.startswith(term, INVENTED)
+
+
+NODE_TESTS: dict[str, Callable[[object], bool]] = {
+    "isIRI": lambda term: isinstance(term, URIRef),
+    "isBLANK": lambda term: isinstance(term, BNode),
+    "isLITERAL": lambda term: isinstance(term, Literal),
+    IS_RESERVED: is_reserved,
+    IS_INVENTED: is_invented,
+}
 
 
 def is_arithmetic(name: str) -> bool:

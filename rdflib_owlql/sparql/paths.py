@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rdflib.term import URIRef
@@ -51,7 +52,9 @@ def sequence(*steps: Path) -> Path:
 
 
 def alternative(*options: Path) -> Path:
-    flat = [o for each in options for o in (each.options if isinstance(each, Alternative) else [each])]
+    flat = [
+        o for each in options for o in (each.options if isinstance(each, Alternative) else [each])
+    ]
     return flat[0] if len(flat) == 1 else Alternative(tuple(flat))
 
 
@@ -61,3 +64,13 @@ def star(path: Path) -> Path:
 
 def plus(path: Path) -> Path:
     return Repeat(path, "+")
+
+
+def parts(path: object) -> Iterator[object]:
+    """The path and all that are inside it."""
+    yield path
+    match path:
+        case Inverse(inner) | Repeat(inner):
+            yield from parts(inner)
+        case Sequence(members) | Alternative(members):
+            yield from (part for member in members for part in parts(member))

@@ -45,3 +45,5 @@ class Modification:
     delete: Template
     insert: Template
     graph: Term | None
+    # Whether it is the short form, DELETE WHERE.
+    deletes_matches: bool

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import threading
-from collections import OrderedDict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar, cast
@@ -164,4 +162,6 @@ def _operation(
     columns: tuple[Variable, ...] = variables_in(pattern.variables)
     dataset = _dataset(operation.using)
     where = Query("SELECT", _checked(pattern), columns, dataset=dataset, base=base)
-    return Modification(where, delete, insert, operation.withClause)
+    return Modification(
+        where, delete, insert, operation.withClause, operation.name == "DeleteWhere"
+    )

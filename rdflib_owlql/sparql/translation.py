@@ -136,7 +136,9 @@ class Translation:
             test = self._exists(node.graph)
             return test if name == "EXISTS" else build.not_(test)
         if name.startswith("Aggregate_"):
-            raise ParseError("an aggregate belongs in SELECT, HAVING or ORDER BY, and not in another")
+            raise ParseError(
+                "an aggregate belongs in SELECT, HAVING or ORDER BY, and not in another"
+            )
         if name in functions.VARIADIC:
             return Call(name, self._expressions(node.arg))
         keys = functions.ARGUMENT_NAMES.get(name, functions.USUAL_ARGUMENT_NAMES)

@@ -115,7 +115,7 @@ def map_expression(
 ) -> Expression:
     match expression:
         case Call(name, arguments):
-            return Call(name, tuple(map_expression(each, visit, leaf) for each in arguments))
+            return build.call(name, *(map_expression(each, visit, leaf) for each in arguments))
         case Exists(pattern):
             return build.exists(visit(pattern))
     return leaf(expression)
@@ -154,7 +154,9 @@ def rebuild(
             return OrderBy(visit(inner), ordering)
         case Group(inner, keys, aggregates):
             computed = tuple(
-                each if each.expression is None else replace(each, expression=mapped(each.expression))
+                each
+                if each.expression is None
+                else replace(each, expression=mapped(each.expression))
                 for each in aggregates
             )
             return Group(visit(inner), keys, computed)

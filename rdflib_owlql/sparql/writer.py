@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from rdflib import BNode, Literal, URIRef, Variable
 
 from rdflib_owlql.errors import UnsupportedError
-from rdflib_owlql.sparql import functions, paths, walk
+from rdflib_owlql.sparql import build, functions, paths, walk
 from rdflib_owlql.sparql.algebra import (
     Aggregate,
+    Bgp,
     Call,
     Closure,
     Equate,
@@ -38,8 +39,10 @@ from rdflib_owlql.sparql.algebra import (
     Triple,
     Union,
     Values,
+    is_blank,
     is_hidden,
 )
+from rdflib_owlql.sparql.build import FALSE, TRUE
 from rdflib_owlql.sparql.query import Query
 from rdflib_owlql.sparql.terms import Spelling, quoted
 
@@ -143,7 +146,9 @@ class _Writer:
         # SPARQL cannot project nothing, so a variable that is never bound stands in.
         clause = f"SELECT {distinct}{' '.join(head) or self._unused_name('none')}"
         body = self._elements(pattern)
-        lines = [clause, *sources, *_block("WHERE ", body)] if sources else _block(clause + " ", body)
+        lines = (
+            [clause, *sources, *_block("WHERE ", body)] if sources else _block(clause + " ", body)
+        )
         return [*lines, *tail]
 
     def _elements(self, pattern: Pattern) -> Lines:
@@ -151,6 +156,10 @@ class _Writer:
         match pattern:
             case Triple(subject, predicate, object_):
                 return [f"{self.term(subject)} {self._path(predicate)} {self.term(object_)} ."]
+            case Bgp(triples):
+                blanks = filter(is_blank, pattern.variables)
+                self._names.update({blank: f"_:{self._unused_name('b')[2:]}" for blank in blanks})
+                return [line for triple in triples for line in self._elements(triple)]
             case Closure(start, end, path=path) if path is not None:
                 return self._elements(Triple(start, path, end))
             case Closure():
@@ -169,7 +178,7 @@ class _Writer:
             case LeftJoin(left, right, condition):
                 # Some engines would take the filter of a nested group for the join's condition.
                 inner = Project(right, right.variables) if isinstance(right, Filter) else right
-                tested = inner if condition is None else Filter(inner, condition)
+                tested = inner if condition is None else build.where(inner, condition)
                 return self._open(left) + _block("OPTIONAL ", self._elements(tested))
             case Minus(left, right):
                 return self._open(left) + _block("MINUS ", self._elements(right))
@@ -198,7 +207,7 @@ class _Writer:
 
     def _operand(self, pattern: Pattern) -> Lines:
         """Joins `pattern` to whatever comes before."""
-        whole = Triple | Closure | Values | Slot | Union | InGraph | Service
+        whole = Bgp | Triple | Closure | Values | Slot | Union | InGraph | Service
         lines = self._elements(pattern)
         return lines if isinstance(pattern, whole) or _is_subselect(pattern) else _block("", lines)
 
@@ -243,7 +252,9 @@ class _Writer:
         name = expression.name
         if isinstance(name, URIRef):
             name = self.term(name)
-        elif name in ("&&", "||") or name in functions.COMPARISONS:
+        elif name in ("&&", "||"):
+            return _infix(f" {name} ", list(map(self._condition, expression.arguments)))
+        elif name in functions.COMPARISONS:
             return _infix(f" {name} ", list(map(self._bracketed, expression.arguments)))
         elif functions.is_arithmetic(name):
             first, *rest = map(self._bracketed, expression.arguments)
@@ -254,12 +265,18 @@ class _Writer:
             first, *rest = map(self._bracketed, expression.arguments)
             return f"{first} IN ({', '.join(rest)})"
         arguments = ", ".join(map(self._expression, expression.arguments))
-        if name == functions.IS_RESERVED:
-            starts = "|".join(iri.replace(".", "[.]") for iri in functions.RESERVED_NAMESPACES)
+        if name in functions.NAMESPACE_TESTS:
+            starts = "|".join(iri.replace(".", "[.]") for iri in functions.NAMESPACE_TESTS[name])
             return f"(isIRI({arguments}) && REGEX(STR({arguments}), {quoted(f'^({starts})')}))"
         if name in ("isIRI", "isBLANK"):
             return self._spelling.node_test(name, arguments)
         return f"{name}({arguments})"
+
+    def _condition(self, expression: Expression) -> str:
+        """A test that has been decided is not a term of the data, so `spelling` has no say."""
+        if expression is TRUE or expression is FALSE:
+            return "true" if expression is TRUE else "false"
+        return self._bracketed(expression)
 
     def _bracketed(self, expression: Expression) -> str:
         text = self._expression(expression)
@@ -328,7 +345,9 @@ def _is_subselect(pattern: Pattern) -> bool:
 def _infix(operator: str, operands: Sequence[str]) -> str:
     if len(operands) > _FLAT_LIST:
         middle = len(operands) // 2
-        operands = [f"({_infix(operator, half)})" for half in (operands[:middle], operands[middle:])]
+        operands = [
+            f"({_infix(operator, half)})" for half in (operands[:middle], operands[middle:])
+        ]
     return operator.join(operands)
 
 

@@ -14,16 +14,12 @@ from rdflib_owlql.engines.push_down import push_down
 from rdflib_owlql.errors import IncompleteAnswerWarning
 from rdflib_owlql.pipeline import Session
 from rdflib_owlql.rewriting.dependencies import aliased_matches, relevant_gap
-from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.schema.outside import Gap
-from rdflib_owlql.schema.rendering import Renderer
-from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import Pattern, Row, Slice, Triple, fresh
 from rdflib_owlql.sparql.query import Query
 
 _ALIAS = fresh("node"), fresh("node")
 _ANY_ALIAS = Triple(_ALIAS[0], OWL.sameAs, _ALIAS[1])
-_LONGEST_AXIOM = 400
 
 
 def warn_if_incomplete(session: Session, query: Query, doubts: Sequence[str] = ()) -> None:
@@ -31,8 +27,10 @@ def warn_if_incomplete(session: Session, query: Query, doubts: Sequence[str] = (
 
     def from_axioms() -> str | None:
         existential = session.options.existential
-        gap = relevant_gap(query.pattern, session.ontology.outside, existential, session.modules)
-        return gap and describe_gap(gap, session.ontology, session.renderer)
+        gap = relevant_gap(
+            query.pattern, session.ontology.outside, existential, session.rules.modules
+        )
+        return gap and session.ontology.outside.describe(gap, session.renderer)
 
     reason = doubts[0] if doubts else session.remembered((from_axioms.__name__, query), from_axioms)
     reason = reason or _from_aliases(session, query)
@@ -40,16 +38,10 @@ def warn_if_incomplete(session: Session, query: Query, doubts: Sequence[str] = (
         warn(reason)
 
 
-def describe_gap(gap: Gap, ontology: Ontology, renderer: Renderer) -> str:
-    axiom = " ".join(renderer.statements(ontology.outside.triples(gap)))
-    if len(axiom) > _LONGEST_AXIOM:
-        axiom = axiom[:_LONGEST_AXIOM] + " ..."
-    advice = f' Add rules=["{gap.module}"] to use it.' if gap.module else ""
-    return f"this axiom is ignored ({gap.kind}): {axiom}{advice}"
-
-
 def warn(reason: str) -> None:
-    warnings.warn(IncompleteAnswerWarning(f"answers may be missing: {reason}"), stacklevel=_callers_level())
+    warnings.warn(
+        IncompleteAnswerWarning(f"answers may be missing: {reason}"), stacklevel=_callers_level()
+    )
 
 
 @dataclass
@@ -69,7 +61,7 @@ class _Probe:
 
 def _from_aliases(session: Session, query: Query) -> str | None:
     """`owl:sameAs` is data, so only the data can tell whether it bears on a query."""
-    if "same-as" in session.modules:
+    if "same-as" in session.rules.modules:
         return None
 
     def probe(key: object, make: Callable[[], Pattern]) -> Sequence[Row]:
@@ -80,9 +72,13 @@ def _from_aliases(session: Session, query: Query) -> str | None:
 
     if not probe(None, lambda: _ANY_ALIAS):
         return None
-    for row in probe(query, lambda: session.rewriter().rewrite(aliased_matches(query.pattern, _ALIAS))):
+    for row in probe(
+        query, lambda: session.rewriter().rewrite(aliased_matches(query.pattern, _ALIAS))
+    ):
         fact = row[_ALIAS[0]], OWL.sameAs, row[_ALIAS[1]]
-        return describe_gap(Gap("sameAs", (fact,), module="same-as"), session.ontology, session.renderer)
+        return session.ontology.outside.describe(
+            Gap("sameAs", (fact,), module="same-as"), session.renderer
+        )
     return None
 
 
@@ -90,6 +86,9 @@ def _callers_level() -> int:
     """The stack level of the first frame that is the application's own."""
     frame: FrameType | None = sys._getframe(1)
     level = 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("rdflib_owlql", "rdflib"):
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in (
+        "rdflib_owlql",
+        "rdflib",
+    ):
         frame, level = frame.f_back, level + 1
     return level

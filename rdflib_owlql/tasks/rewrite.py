@@ -5,24 +5,24 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from rdflib import BNode, Graph
+from rdflib import Graph
 
 from rdflib_owlql.errors import OptionError, UnsupportedError
 from rdflib_owlql.options import read_options
-from rdflib_owlql.pipeline import Session, agnostic_rewriter, rewritten
+from rdflib_owlql.pipeline import agnostic_rewriter, rewritten
 from rdflib_owlql.rewriting.basic_patterns import Rewriter
 from rdflib_owlql.rewriting.clashes import all_clashes
-from rdflib_owlql.rewriting.listing import list_tables
+from rdflib_owlql.rewriting.listing import Skolemiser
 from rdflib_owlql.schema.vocabulary import TYPE
-from rdflib_owlql.sparql import build, limits, walk
-from rdflib_owlql.sparql.algebra import Lookup, Pattern, Slice, Triple, Values
+from rdflib_owlql.sparql import build, limits
+from rdflib_owlql.sparql.algebra import Pattern, Slice
 from rdflib_owlql.sparql.grammar import built_in_prefixes
 from rdflib_owlql.sparql.query import Query
 from rdflib_owlql.sparql.reader import read_query
 from rdflib_owlql.sparql.terms import Spelling
 from rdflib_owlql.sparql.writer import write_query
 from rdflib_owlql.tasks.doubts import warn, warn_if_incomplete
-from rdflib_owlql.tasks.sessions import reasoning
+from rdflib_owlql.tasks.reasoning import reasoning
 
 
 def rewrite(q: object, schema: Graph | None = None, **options: Any) -> str:
@@ -40,19 +40,26 @@ def rewrite(q: object, schema: Graph | None = None, **options: Any) -> str:
 def rewritten_text(query: Query, given: dict[str, Any]) -> str:
     options = read_options(given)
     if options.rules or options.check_consistency:
-        raise OptionError("a rewriting is one query, so it takes neither rules nor check_consistency")
+        raise OptionError(
+            "a rewriting is one query, so it takes neither rules nor check_consistency"
+        )
     if options.schema is None:
         if given.get("strategy") == "staged":
             raise OptionError("the staged strategy needs a schema to fill in")
         rewriter = agnostic_rewriter(options.existential)
-        text = as_text(query, _rewritten(query, rewriter), {})
+        text = as_text(query, _rewritten(query, rewriter, Skolemiser()), {})
         for doubt in rewriter.doubts[:1]:
             warn(doubt)
         return text
     with reasoning(options.schema, replace(options, schema=None)) as session:
         rewriter = session.rewriter()
-        pattern = _rewritten(query, rewriter)
-        _refuse_unnamed_classes(session, pattern)
+        skolemiser = Skolemiser()
+        pattern = _rewritten(query, rewriter, skolemiser)
+        if any(session.asserted((None, TYPE, blank), limit=1) for blank in skolemiser.iris):
+            raise UnsupportedError(
+                "the graph asserts a member of a class expression, which query text cannot name; "
+                "run the query instead, or rewrite it without a schema"
+            )
         warn_if_incomplete(session, query, rewriter.doubts)
         return as_text(query, pattern, dict(options.schema.namespaces()))
 
@@ -68,26 +75,8 @@ def consistency_query() -> str:
 def as_text(query: Query, pattern: Pattern, prefixes: dict[str, Any]) -> str:
     given = {prefix: str(namespace) for prefix, namespace in prefixes.items()}
     spelling = Spelling({**built_in_prefixes(), **given, **query.prefixes})
-    return limits.with_deep_stack(lambda: write_query(replace(query, pattern=list_tables(pattern)), spelling))
+    return limits.with_deep_stack(lambda: write_query(replace(query, pattern=pattern), spelling))
 
 
-def _rewritten(query: Query, rewriter: Rewriter) -> Pattern:
-    return limits.with_deep_stack(lambda: rewritten(query.pattern, rewriter))
-
-
-def _refuse_unnamed_classes(session: Session, pattern: Pattern) -> None:
-    """Query text cannot name a class expression, so it would miss the members asserted for one."""
-    blanks: set[object] = set()
-    for node in walk.descendants(pattern):
-        if isinstance(node, Triple):
-            blanks.add(node.object)
-        elif isinstance(node, Values):
-            blanks.update(term for row in node.rows for term in row)
-        elif isinstance(node, Lookup):
-            blanks.update(term for row in node.match((None,) * len(node.arguments)) for term in row)
-    for blank in blanks:
-        if isinstance(blank, BNode) and (None, TYPE, blank) in session.graph:
-            raise UnsupportedError(
-                "the graph asserts a member of a class expression, which query text cannot name; "
-                "run the query instead, or rewrite it without a schema"
-            )
+def _rewritten(query: Query, rewriter: Rewriter, skolemiser: Skolemiser) -> Pattern:
+    return limits.with_deep_stack(lambda: skolemiser.named(rewritten(query.pattern, rewriter)))

@@ -4,14 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from rdflib import Graph
+from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
+from rdflib_owlql.engines.scope import Scope
+from rdflib_owlql.engines.selection import schema_engine_name
+from rdflib_owlql.errors import OptionError
 from rdflib_owlql.options import Options
 from rdflib_owlql.pipeline import Session, open_session
+from rdflib_owlql.rules.application import with_rules
+from rdflib_owlql.rules.loading import load_program
+from rdflib_owlql.sparql import walk
+from rdflib_owlql.sparql.algebra import is_blank
+from rdflib_owlql.sparql.query import Query
 
 
 @contextmanager
-def reasoning(graph: Graph, options: Options) -> Iterator[Session]:
-    with open_session(graph, options) as session:
-        yield session
+def session_with_rules(
+    graph: Graph, options: Options, scope: Scope | None = None, query: Query | None = None
+) -> Iterator[Session]:
+    if not options.rules:
+        with open_session(graph, options, scope) as session:
+            yield session
+        return
+    if isinstance(graph.store, SPARQLStore):
+        raise OptionError("rules need a copy of the data, so they cannot run on a remote endpoint")
+    program = load_program(options.rules)
+    # The rules work on a copy of their own, so a mirror would be a second one.
+    reading = replace(options, engine=schema_engine_name(graph))
+    with open_session(graph, reading, scope) as session:
+        blanks = set(filter(is_blank, walk.mentioned(query.pattern))) if query else ()
+        yield with_rules(replace(session, options=options), program, len(blanks))

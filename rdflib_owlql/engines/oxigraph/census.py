@@ -11,13 +11,25 @@ from rdflib import Literal, Variable
 from rdflib_owlql.engines.estimates import Counts
 from rdflib_owlql.engines.oxigraph import codec
 from rdflib_owlql.schema.vocabulary import TYPE
-from rdflib_owlql.sparql.algebra import Aggregate, Fact, Group, Lateral, Pattern, Project, Slice, Term, Triple
+from rdflib_owlql.sparql.algebra import (
+    POSITIONS,
+    Aggregate,
+    Fact,
+    Group,
+    Lateral,
+    Pattern,
+    Project,
+    Slice,
+    Term,
+    Triple,
+)
 from rdflib_owlql.sparql.writer import write_statement
 
 _MOST_COUNTED = 200_000
 _SAMPLE = 24
 _MOST_IN_SAMPLE = 2_000
-_S, _P, _O, _OTHER, _COUNT = map(Variable, ("s", "p", "o", "other", "count"))
+_S, _P, _O = POSITIONS
+_OTHER, _COUNT = Variable("other"), Variable("count")
 
 
 class Census(Counts):
@@ -34,7 +46,10 @@ class Census(Counts):
         if key not in self._present:
             object_ = None if class_ is None else codec.node(class_)
             self._present[key] = not isinstance(predicate, Literal) and any(
-                True for _ in self._store.quads_for_pattern(None, codec.resource(predicate), object_, None)
+                True
+                for _ in self._store.quads_for_pattern(
+                    None, codec.resource(predicate), object_, None
+                )
             )
         return self._present[key]
 

@@ -6,7 +6,6 @@ import threading
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
-from operator import itemgetter
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -24,9 +23,20 @@ from rdflib_owlql.engines.oxigraph.locks import SharedLock
 from rdflib_owlql.engines.oxigraph.pruning import prune
 from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.optimisations import Optimisation
-from rdflib_owlql.schema.vocabulary import AXIOM_COLUMNS, AXIOM_PATTERN
+from rdflib_owlql.schema.vocabulary import AXIOM_PATTERN
 from rdflib_owlql.sparql import build, limits, walk
-from rdflib_owlql.sparql.algebra import EMPTY, Fact, Group, Pattern, Row, SetOf, Slice, Slot, Triple
+from rdflib_owlql.sparql.algebra import (
+    EMPTY,
+    Fact,
+    Group,
+    Pattern,
+    Row,
+    SetOf,
+    Slice,
+    Slot,
+    Triple,
+    as_fact,
+)
 from rdflib_owlql.sparql.writer import Statement, write_statement
 
 # pyoxigraph recurses over a query. These many levels are safe on any thread, and on the main one.
@@ -80,7 +90,7 @@ class OxigraphEngine(Engine):
 
     def axioms(self, active: Active) -> frozenset[Fact]:
         rows = self.run(Request(AXIOM_PATTERN, active, NO_SEEDS, {}, lazily=False))
-        return frozenset(map(itemgetter(*AXIOM_COLUMNS), rows))
+        return frozenset(map(as_fact, rows))
 
     def run(self, request: Request) -> Iterable[Row]:
         active = request.active
@@ -105,7 +115,9 @@ class OxigraphEngine(Engine):
     def _useful(self, seeds: Seeds, pattern: Pattern) -> Seeds:
         """Sending a seed costs about what fetching two rows does."""
         count = len(seeds.rows)
-        return seeds if count <= _FEW_SEEDS or 2 * count < self.estimator.rows(pattern) else NO_SEEDS
+        return (
+            seeds if count <= _FEW_SEEDS or 2 * count < self.estimator.rows(pattern) else NO_SEEDS
+        )
 
     def _plan(self, pattern: Pattern, seeded: tuple[Variable, ...], merged: bool) -> _Plan | None:
         if Optimisation.PRUNE.on:
@@ -120,10 +132,14 @@ class OxigraphEngine(Engine):
         if Optimisation.ORDER_JOINS.on:
             pattern = order_joins(pattern, self.estimator)
         statement = write_statement(pattern, _SPELLING)
-        return _Plan(statement, pattern.variables, len(certain) == len(columns), walk.depth(pattern))
+        return _Plan(
+            statement, pattern.variables, len(certain) == len(columns), walk.depth(pattern)
+        )
 
     def _solutions(self, text: str, graphs: Any) -> ox.QuerySolutions:
-        solutions = self.store.query(text, default_graph=graphs, use_default_graph_as_union=graphs is None)
+        solutions = self.store.query(
+            text, default_graph=graphs, use_default_graph_as_union=graphs is None
+        )
         assert isinstance(solutions, ox.QuerySolutions)
         return solutions
 
@@ -136,7 +152,9 @@ class OxigraphEngine(Engine):
         terms: Any = map(self.decoder.__getitem__, body.replace("\t", "\n").split("\n"))
         if plan.all_bound:
             return [Solution(zip(columns, terms)) for _ in range(count)]
-        return [Solution([p for p in zip(columns, terms) if p[1] is not None]) for _ in range(count)]
+        return [
+            Solution([p for p in zip(columns, terms) if p[1] is not None]) for _ in range(count)
+        ]
 
     def _some_rows(self, text: str, graphs: Any, plan: _Plan) -> Iterator[Row]:
         decoder: Any = self.decoder

@@ -53,13 +53,17 @@ class _Planner:
             case Filter(Join() as join, condition):
                 return self._join(join, conjuncts(condition), bound)
             case Filter(inner, condition):
-                return Filter(self.plan(inner, bound), self._test(condition, bound | inner.certain))
+                return build.where(
+                    self.plan(inner, bound), self._test(condition, bound | inner.certain)
+                )
             case Join():
                 return self._join(pattern, [], bound)
             case LeftJoin(left, right, condition) if self._is_worth_correlating(right, left):
                 known = bound | left.certain
                 test = None if condition is None else self._test(condition, known | right.certain)
-                return Lateral(self.plan(left, bound), LeftJoin(UNIT, self.plan(right, known), test))
+                return Lateral(
+                    self.plan(left, bound), LeftJoin(UNIT, self.plan(right, known), test)
+                )
             case Minus(left, right) if self._is_anti_join(left, right):
                 absent = build.not_(build.exists(self._any_row(right, bound | left.certain)))
                 return build.where(self.plan(left, bound), absent)
@@ -82,7 +86,7 @@ class _Planner:
             for condition in list(waiting):
                 if walk.mentioned(condition).intersection(join.variables) <= result.certain:
                     waiting.remove(condition)
-                    result = Filter(result, self._test(condition, bound | result.certain))
+                    result = build.where(result, self._test(condition, bound | result.certain))
         return build.where(result, self._test(build.and_(*waiting), bound | result.certain))
 
     def _joined(self, left: Pattern, part: Pattern, bound: _Bound) -> Pattern:
@@ -92,13 +96,19 @@ class _Planner:
         if not shared or not self._may_correlate(part, left):
             return Join((left, self.plan(part, bound)))
         known = bound | left.certain
-        if isinstance(part, SetOf) and known.issuperset(part.variables) and part.certain == set(part.variables):
-            return Filter(left, build.exists(self._any_row(part, known)))
+        if (
+            isinstance(part, SetOf)
+            and known.issuperset(part.variables)
+            and part.certain == set(part.variables)
+        ):
+            return build.where(left, build.exists(self._any_row(part, known)))
         return Lateral(left, self.plan(part, known))
 
     def _any_row(self, pattern: Pattern, bound: _Bound) -> Pattern:
         """A pattern that has a row when this one has. Duplicates do not matter."""
-        while isinstance(pattern, Project) and walk.mentioned(pattern).isdisjoint(bound - set(pattern.columns)):
+        while isinstance(pattern, Project) and walk.mentioned(pattern).isdisjoint(
+            bound - set(pattern.columns)
+        ):
             pattern = pattern.pattern
         if isinstance(pattern, Union):
             likeliest = sorted(pattern.arms, key=lambda arm: -self._estimator.rows(arm, bound))
@@ -106,12 +116,16 @@ class _Planner:
         return self.plan(pattern, bound)
 
     def _test(self, condition: Expression, bound: _Bound) -> Expression:
-        return walk.map_expression(condition, lambda inner: self._any_row(inner, bound), lambda t: t)
+        return walk.map_expression(
+            condition, lambda inner: self._any_row(inner, bound), lambda t: t
+        )
 
     def _as_list_test(self, join: Join, bound: _Bound) -> Pattern | None:
         """For a known node, reading its few triples beats trying each class or predicate."""
         match join.parts:
-            case [Triple() as triple, Values((column,), rows) as table] if table.certain and column in triple.variables:
+            case [Triple() as triple, Values((column,), rows) as table] if (
+                table.certain and column in triple.variables
+            ):
                 ends = (end for end in (triple.subject, triple.object) if end != column)
                 anchored = any(not isinstance(end, Variable) or end in bound for end in ends)
                 terms = {term for (term,) in rows if isinstance(term, URIRef)}

@@ -19,7 +19,9 @@ class SharedLock:
     def __enter__(self) -> None:
         me = threading.get_ident()
         with self._changed:
-            while me not in self._readers and self._writer != me and (self._writer or self._waiting):
+            while (
+                me not in self._readers and self._writer != me and (self._writer or self._waiting)
+            ):
                 self._changed.wait()
             self._readers[me] = self._readers.get(me, 0) + 1
 
@@ -42,7 +44,9 @@ class SharedLock:
             self._changed.notify_all()
             try:
                 # A reader that waits to write is at rest, and to wait for it would be a deadlock.
-                self._changed.wait_for(lambda: not self._writer and self._readers.keys() <= self._waiting)
+                self._changed.wait_for(
+                    lambda: not self._writer and self._readers.keys() <= self._waiting
+                )
                 self._writer = me
             finally:
                 self._waiting.discard(me)

@@ -48,7 +48,9 @@ class Copy(OxigraphEngine):
             remaining = iter(facts)
             while batch := list(islice(remaining, _LINES_AT_ONCE)):
                 text = "".join(self._lines(batch, tokens))
-                self.store.load(text, ox.RdfFormat.N_TRIPLES, to_graph=self.graph_of(name), lenient=True)
+                self.store.load(
+                    text, ox.RdfFormat.N_TRIPLES, to_graph=self.graph_of(name), lenient=True
+                )
                 self.size += len(batch)
         self.changed_much(self.size)
 
@@ -137,7 +139,11 @@ class Mirror(Copy):
     def catch_up(self) -> None:
         source, journal = self._source(), self._journal
         assert source is not None
-        if journal.version == self.version and not journal.graphs_changed and not self._missed(source):
+        if (
+            journal.version == self.version
+            and not journal.graphs_changed
+            and not self._missed(source)
+        ):
             return
         with self.lock.exclusive(), journal.lock:
             if journal.version == self.version and self._missed(source):

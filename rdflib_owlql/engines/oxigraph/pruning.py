@@ -12,7 +12,17 @@ from rdflib import Variable
 
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql import build, walk
-from rdflib_owlql.sparql.algebra import EMPTY, Filter, Join, Pattern, SetOf, Term, Triple, Union, Values
+from rdflib_owlql.sparql.algebra import (
+    EMPTY,
+    Filter,
+    Join,
+    Pattern,
+    SetOf,
+    Term,
+    Triple,
+    Union,
+    Values,
+)
 
 # Given a predicate, or rdf:type and a class.
 Has = Callable[[Term, Term | None], bool]
@@ -27,7 +37,12 @@ def prune(pattern: Pattern, has: Has) -> Pattern:
                 return node if _may_match(node, has) else EMPTY
             case Join(parts):
                 triples = [part for part in parts if isinstance(part, Triple)]
-                return build.join(*(_live_rows(p, triples, has) if isinstance(p, Values) else visit(p) for p in parts))
+                return build.join(
+                    *(
+                        _live_rows(p, triples, has) if isinstance(p, Values) else visit(p)
+                        for p in parts
+                    )
+                )
             case SetOf(inner, columns):
                 return build.set_of(_spelled_out(visit(inner), columns), columns)
         return walk.rebuild(node, visit)
@@ -62,7 +77,9 @@ def _spelled_out(pattern: Pattern, kept: Sequence[Variable]) -> Pattern:
             return build.union(*(_spelled_out(arm, kept) for arm in arms))
         case Filter(inner, condition):
             return build.where(_spelled_out(inner, [*kept, *walk.mentioned(condition)]), condition)
-        case Join((Triple() as triple, Values((column,), rows))) if column not in kept and len(rows) <= _SPELLED_OUT:
+        case Join((Triple() as triple, Values((column,), rows))) if (
+            column not in kept and len(rows) <= _SPELLED_OUT
+        ):
             terms = [term for (term,) in rows if term is not None]
             if len(terms) == len(rows):
                 return build.union(*(walk.substitute(triple, {column: term}) for term in terms))

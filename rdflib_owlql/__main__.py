@@ -1,0 +1,5 @@
+import sys
+
+from rdflib_owlql.cli import main
+
+sys.exit(main())

@@ -1,0 +1,122 @@
+"""One function for each command. Its docstring is its help."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from argparse import Namespace
+from contextlib import ExitStack
+from typing import Any
+
+from rdflib import Graph, URIRef, Variable
+from rdflib.query import Result
+
+import rdflib_owlql as library
+from rdflib_owlql.cli import inputs, output
+from rdflib_owlql.cli.progress import progress
+from rdflib_owlql.errors import ParseError
+from rdflib_owlql.files import File
+from rdflib_owlql.sparql import walk
+from rdflib_owlql.sparql.reader import read_query
+
+YES, NO, BAD_INPUT, UNDECIDED = range(4)
+
+
+def query(arguments: Namespace, resources: ExitStack) -> int:
+    """Answer a SPARQL query with reasoning."""
+    text = resources.enter_context(inputs.query_text(arguments))
+    graph, options = inputs.data(arguments, resources), inputs.options(arguments)
+    prefixes = inputs.prefixes(options.get("schema"), graph)
+    result = graph.query(
+        text, processor="owlql", initNs=prefixes, use_store_provided=False, **options
+    )
+    output.print_result(
+        result, arguments.format, {**prefixes, **read_query(text, prefixes).prefixes}
+    )
+    return YES
+
+
+def rewrite(arguments: Namespace, resources: ExitStack) -> int:
+    """Print the rewriting of a query: filled in from the files, or else schema-agnostic."""
+    text = resources.enter_context(inputs.query_text(arguments))
+    arguments.schema += arguments.files
+    print(library.rewrite(text, **inputs.options(arguments)), end="")
+    return YES
+
+
+def check(arguments: Namespace, resources: ExitStack) -> int:
+    """Report contradictions, empty classes, ignored axioms and missing imports."""
+    report = library.check(inputs.data(arguments, resources), **inputs.options(arguments))
+    as_json = arguments.format == "json"
+    print(
+        json.dumps(output.report_as_json(report), indent=2, ensure_ascii=False)
+        if as_json
+        else report
+    )
+    return YES if report.consistent else NO
+
+
+def explain(arguments: Namespace, resources: ExitStack) -> int:
+    """Prove that a triple is entailed."""
+    graph, options = inputs.data(arguments, resources), inputs.options(arguments)
+    problem = ParseError(
+        f"expected one triple in Turtle, such as ':rex a :Animal', not {arguments.triple!r}"
+    )
+    try:
+        # One triple in Turtle is also one triple pattern.
+        asked = read_query(
+            f"ASK {{{arguments.triple}\n}}", inputs.prefixes(options.get("schema"), graph)
+        )
+    except ParseError as error:
+        raise ParseError(f"{problem}: {error.message}") from None
+    triples: list[Any] = list(walk.user_triples(asked.pattern))
+    if len(triples) != 1 or triples[0].variables:
+        raise problem
+    explanation = library.explain(graph, triples[0].terms, **options)
+    print("Not entailed." if explanation is None else explanation)
+    return NO if explanation is None else YES
+
+
+def instances(arguments: Namespace, resources: ExitStack) -> int:
+    """List the members of a class expression."""
+    graph, options = inputs.data(arguments, resources), inputs.options(arguments)
+    members: Any = library.instances(graph, arguments.expression, arguments.closed_world, **options)
+    result, column = Result("SELECT"), Variable("x")
+    result.vars, result.bindings = [column], [{column: member} for member in sorted(members)]
+    output.print_result(result, arguments.format, inputs.prefixes(options.get("schema"), graph))
+    return YES
+
+
+def contains(arguments: Namespace, resources: ExitStack) -> int:
+    """Decide whether every answer of the first query is an answer of the second."""
+    options, texts = inputs.options(arguments), []
+    for given in (arguments.first, arguments.second):
+        is_text = "{" in given and not os.path.exists(given)
+        texts.append(given if is_text else File(given).text())
+        try:
+            read_query(texts[-1], inputs.prefixes(options.get("schema")))
+        except ParseError as problem:
+            raise problem if is_text else problem.in_file(given) from None
+    verdict = library.contained_in(texts[0], texts[1], **options)
+    word, status = {
+        True: ("Contained", YES),
+        False: ("Not contained", NO),
+        None: ("Undecided", UNDECIDED),
+    }[verdict.holds]
+    print(f"{word}: {verdict.reason}.")
+    if verdict.counterexample is not None:
+        print("\n" + verdict.counterexample.serialize(format="turtle").strip())
+    return status
+
+
+def load(arguments: Namespace, resources: ExitStack) -> int:
+    """Add files to a store on disk."""
+    files = list(inputs.rdf_files(arguments, inputs.data_files(arguments)))
+    dataset: Any = inputs.opened_store(arguments.store, resources, create=True)
+    target = Graph(dataset.store, URIRef(arguments.graph)) if arguments.graph else None
+    for file in files:
+        with progress(file):
+            dataset.store.load_file(file, target)
+    print(f"{arguments.store} has {len(dataset):,} triples.", file=sys.stderr)
+    return YES

@@ -1,0 +1,110 @@
+"""The graph, the options and the query that the arguments name."""
+
+from __future__ import annotations
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from rdflib import Dataset, Graph, URIRef
+from rdflib.plugins.stores.sparqlstore import SPARQLStore
+
+from rdflib_owlql.cli.progress import progress
+from rdflib_owlql.errors import OptionError, ParseError
+from rdflib_owlql.files import File, RdfFile
+
+_STANDARD_INPUT = "standard input"
+
+
+def rdf_files(arguments: Namespace, names: Sequence[str]) -> Iterator[RdfFile]:
+    syntax = getattr(arguments, "input_format", None)
+    for name in names:
+        yield (
+            RdfFile(_STANDARD_INPUT, syntax, _standard_input(arguments))
+            if name == "-"
+            else RdfFile(name, syntax)
+        )
+
+
+def parsed(arguments: Namespace, names: Sequence[str]) -> Graph:
+    """The union of the files and all their named graphs."""
+    dataset = Dataset(default_union=True)
+    for file in rdf_files(arguments, names):
+        with progress(file):
+            file.parse_into(dataset)
+    return dataset
+
+
+def data_files(arguments: Namespace) -> list[str]:
+    if not arguments.files and sys.stdin.isatty():
+        raise OptionError("no data: name a file, or pipe RDF to standard input")
+    return list(arguments.files or ["-"])
+
+
+def data(arguments: Namespace, resources: ExitStack) -> Graph:
+    if sum(map(bool, (arguments.files, arguments.store, arguments.endpoint))) > 1:
+        raise OptionError(
+            "give files, --store or --endpoint, not several; more axioms go in --schema"
+        )
+    if arguments.graph and not arguments.endpoint:
+        raise OptionError("--graph goes with --endpoint")
+    if arguments.store:
+        return opened_store(arguments.store, resources, create=False)
+    if arguments.endpoint:
+        user, _, password = os.environ.get("OWLQL_AUTH", "").partition(":")
+        store = SPARQLStore(
+            arguments.endpoint, auth=(user, password) if user else None, timeout=arguments.timeout
+        )
+        return Graph(store, URIRef(arguments.graph)) if arguments.graph else Graph(store)
+    return parsed(arguments, data_files(arguments))
+
+
+def opened_store(folder: str, resources: ExitStack, create: bool) -> Dataset:
+    dataset = Dataset(store="OWLQL", default_union=True)
+    dataset.open(folder, create=create)
+    resources.callback(dataset.close)
+    return dataset
+
+
+def options(arguments: Namespace) -> dict[str, Any]:
+    given = {
+        name: getattr(arguments, name, None)
+        for name in ("existential", "strategy", "engine", "check_consistency")
+    }
+    given["rules"] = [name for each in getattr(arguments, "rules", ()) for name in _modules(each)]
+    chosen = {name: value for name, value in given.items() if value}
+    return {**chosen, "schema": parsed(arguments, arguments.schema)} if arguments.schema else chosen
+
+
+def prefixes(*graphs: Graph | None) -> dict[str, Any]:
+    return {
+        prefix: iri for graph in graphs if graph is not None for prefix, iri in graph.namespaces()
+    }
+
+
+@contextmanager
+def query_text(arguments: Namespace) -> Iterator[str]:
+    """The query. A syntax error inside the block gets the name of its file."""
+    name = arguments.query_file
+    if name is None:
+        yield arguments.query
+        return
+    file = File(_STANDARD_INPUT, _standard_input(arguments)) if name == "-" else File(name)
+    try:
+        yield file.text()
+    except ParseError as problem:
+        raise problem.in_file(file.name) from None
+
+
+def _modules(given: str) -> list[str]:
+    return [given] if os.path.exists(given) else given.split(",")
+
+
+def _standard_input(arguments: Namespace) -> bytes:
+    if getattr(arguments, "has_read_input", False):
+        raise OptionError("standard input can hold the data or the query, not both")
+    arguments.has_read_input = True
+    return sys.stdin.buffer.read()

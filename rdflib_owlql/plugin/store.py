@@ -1,0 +1,179 @@
+"""`Graph(store="OWLQL")`: the data lives only in pyoxigraph, and every query reasons."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Generator, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from rdflib import BNode, Dataset, Graph, URIRef
+from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
+from rdflib.plugins.sparql.processor import SPARQLResult
+from rdflib.query import Result
+from rdflib.store import VALID_STORE, Store
+
+from rdflib_owlql.engines.oxigraph.database import NATIVE_SYNTAXES, Database
+from rdflib_owlql.engines.selection import EngineStore
+from rdflib_owlql.errors import StoreError
+from rdflib_owlql.files import RdfFile
+from rdflib_owlql.plugin.processor import QueryProcessor
+from rdflib_owlql.plugin.update import UpdateProcessor
+from rdflib_owlql.sparql.algebra import Fact, Term
+
+
+class OWLQLStore(EngineStore):
+    """In memory, until `open` is given a folder."""
+
+    context_aware = True
+    graph_aware = True
+
+    def __init__(self, configuration: str | None = None, identifier: Any = None) -> None:
+        self._database: Database | None = Database()
+        self._namespaces: dict[str, URIRef] = {}
+        super().__init__(configuration, identifier)
+
+    @property
+    def engine(self) -> Database:
+        if self._database is None:
+            raise StoreError("the store is closed")
+        return self._database
+
+    def open(self, configuration: Any, create: bool = False) -> int:
+        if self._database is not None and self._database.count(None):
+            raise StoreError("this store already has triples; open the folder with a new one")
+        database = Database(Path(configuration), create)
+        earlier = self._namespaces
+        self.close()
+        self._database = database
+        self._namespaces = {
+            prefix: URIRef(iri) for prefix, iri in database.ledger.read("prefixes").items()
+        }
+        for prefix, namespace in earlier.items():
+            self.bind(prefix, namespace, override=False)
+        return VALID_STORE
+
+    def close(self, commit_pending_transaction: bool = False) -> None:
+        database, self._database = self._database, None
+        if database is not None:
+            database.close()
+
+    def load(
+        self, path: str | os.PathLike[str], format: str | None = None, graph: Graph | None = None
+    ) -> None:
+        """Adds a file in bulk, to `graph` or else the default graph. A bad file adds nothing."""
+        self.load_file(RdfFile(path, format), graph)
+
+    def load_file(self, file: RdfFile, graph: Graph | None = None) -> None:
+        name = DATASET_DEFAULT_GRAPH_ID if graph is None else self.name_of(graph)
+        if file.syntax in NATIVE_SYNTAXES:
+            with file.opened() as source:
+                prefixes = self.engine.load(source, file.syntax, file.base, name)
+        else:
+            parsed = file.parse_into(Dataset())
+            homes = {each.identifier: each for each in parsed.graphs()}
+            homes[name] = homes.pop(DATASET_DEFAULT_GRAPH_ID)
+            self.engine.add((fact, home) for home, facts in homes.items() for fact in facts)  # type: ignore[misc]
+            prefixes = {prefix: str(iri) for prefix, iri in parsed.namespaces()}
+        for prefix, iri in prefixes.items():
+            self.bind(prefix, URIRef(iri), override=False)
+
+    def name_of(self, graph: Graph) -> Term:
+        """A Graph that was given no name has a new blank one on each run. It is the default graph.
+
+        The blank-named graphs of a dataset differ from it in sharing the dataset's prefixes.
+        """
+        name = graph.identifier
+        if isinstance(name, BNode) and not self.engine.has_graph(name):
+            if graph.namespace_manager.graph.identifier == name:
+                return DATASET_DEFAULT_GRAPH_ID
+        return name
+
+    def add(self, triple: Any, context: Any, quoted: bool = False) -> None:
+        if quoted:
+            raise StoreError("this store holds only RDF triples, and no formulas")
+        self.addN([(*triple, context)])
+
+    def addN(self, quads: Iterable[Any]) -> None:
+        listed = list(quads)
+        graphs = {id(graph): graph for *_, graph in listed}
+        names = {
+            key: self._name(graph) or DATASET_DEFAULT_GRAPH_ID for key, graph in graphs.items()
+        }
+        self.engine.add(((s, p, o), names[id(graph)]) for s, p, o, graph in listed)
+        for *triple, graph in listed:
+            Store.add(self, tuple(triple), graph)
+
+    def remove(self, triple: Any, context: Any = None) -> None:
+        self.engine.remove(triple, self._name(context))
+
+    def triples(self, triple_pattern: Any, context: Any = None) -> Iterator[Any]:
+        homes: dict[Fact, list[Term]] = {}
+        for fact, name in self.engine.quads(triple_pattern, self._name(context)):
+            homes.setdefault(fact, []).append(name)
+        for fact, names in homes.items():
+            yield fact, map(self._graph, names) if context is None else iter([context])
+
+    def __len__(self, context: Any = None) -> int:
+        return self.engine.count(self._name(context))
+
+    def contexts(self, triple: Any = None) -> Generator[Graph, None, None]:
+        engine = self.engine
+        names = (
+            engine.graph_names() if triple is None else [n for _, n in engine.quads(triple, None)]
+        )
+        yield from map(self._graph, dict.fromkeys(names))
+
+    def add_graph(self, graph: Graph) -> None:
+        self.engine.add_graph(self.name_of(graph))
+
+    def remove_graph(self, graph: Graph) -> None:
+        self.engine.remove_graph(self.name_of(graph))
+
+    def query(
+        self, query: Any, initNs: Any, initBindings: Any, queryGraph: Any, **options: Any
+    ) -> Result:
+        return SPARQLResult(
+            QueryProcessor(self._caller(queryGraph)).query(query, initBindings, initNs, **options)
+        )
+
+    def update(
+        self, update: Any, initNs: Any, initBindings: Any, queryGraph: Any, **options: Any
+    ) -> None:
+        UpdateProcessor(self._caller(queryGraph)).update(update, initBindings, initNs, **options)
+
+    def _caller(self, name: Any) -> Graph:
+        """The graph or dataset that rdflib describes to a store by this name."""
+        if not isinstance(name, Term) or name == DATASET_DEFAULT_GRAPH_ID:
+            return Dataset(self, default_union=not isinstance(name, Term))
+        is_unnamed = isinstance(name, BNode) and not self.engine.has_graph(name)
+        return self._graph(DATASET_DEFAULT_GRAPH_ID if is_unnamed else name)
+
+    def _name(self, graph: Graph | None) -> Term | None:
+        return None if graph is None else self.name_of(graph)
+
+    def _graph(self, name: Any) -> Graph:
+        return Graph(self, name, bind_namespaces="none")
+
+    def bind(self, prefix: str, namespace: URIRef, override: bool = True) -> None:
+        old_prefix = self.prefix(namespace)
+        if old_prefix == prefix or (
+            not override and (old_prefix is not None or prefix in self._namespaces)
+        ):
+            return
+        dropped = () if old_prefix is None else (old_prefix,)
+        self.engine.ledger.write("prefixes", {prefix: str(namespace)}, dropped)
+        kept = {name: iri for name, iri in self._namespaces.items() if name not in dropped}
+        self._namespaces = {**kept, prefix: URIRef(namespace)}
+
+    def prefix(self, namespace: URIRef) -> str | None:
+        wanted = str(namespace)
+        return next(
+            (prefix for prefix, iri in self._namespaces.items() if str(iri) == wanted), None
+        )
+
+    def namespace(self, prefix: str) -> URIRef | None:
+        return self._namespaces.get(prefix)
+
+    def namespaces(self) -> Iterator[tuple[str, URIRef]]:
+        return iter(self._namespaces.items())

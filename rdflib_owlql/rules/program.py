@@ -1,0 +1,106 @@
+"""Rules as data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from rdflib import Variable
+
+from rdflib_owlql.errors import RuleError
+from rdflib_owlql.schema.vocabulary import TYPE
+from rdflib_owlql.sparql.algebra import Term, variables_in
+
+# The entailed graph, and the asserted axioms of every source.
+TRIPLE = "triple"
+AXIOM = "axiom"
+
+
+@dataclass(frozen=True)
+class Atom:
+    predicate: str
+    terms: tuple[Term, ...]
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return variables_in(self.terms)
+
+    @property
+    def names(self) -> tuple[Term, ...]:
+        """The terms of a triple that stand for a property or a class."""
+        if self.predicate != TRIPLE:
+            return ()
+        return self.terms[1:] if self.terms[1] == TYPE else self.terms[1:2]
+
+    def filled(self, values: Mapping[Variable, Term]) -> Atom:
+        return Atom(self.predicate, tuple(_filled(term, values) for term in self.terms))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    sign: str
+    left: Term
+    right: Term
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """With no head it is a constraint. `invented` are the head's existential variables."""
+
+    head: tuple[Atom, ...]
+    positive: tuple[Atom, ...]
+    negative: tuple[Atom, ...]
+    comparisons: tuple[Comparison, ...]
+    invented: tuple[Variable, ...]
+    text: str
+    line: int
+    source: str | None = None
+
+    @cached_property
+    def bound(self) -> tuple[Variable, ...]:
+        return variables_in(term for atom in self.positive for term in atom.terms)
+
+    @cached_property
+    def frontier(self) -> tuple[Variable, ...]:
+        """The variables that the body passes to the head."""
+        return tuple(v for v in self.bound if any(v in atom.terms for atom in self.head))
+
+    def filled(self, values: Mapping[Variable, Term]) -> Rule:
+        head, positive, negative = (
+            tuple(atom.filled(values) for atom in atoms)
+            for atoms in (self.head, self.positive, self.negative)
+        )
+        tests = (
+            Comparison(c.sign, _filled(c.left, values), _filled(c.right, values))
+            for c in self.comparisons
+        )
+        return replace(
+            self, head=head, positive=positive, negative=negative, comparisons=tuple(tests)
+        )
+
+    def refusal(self, reason: str) -> RuleError:
+        error = RuleError(f"{reason}, in the rule {self.text}", self.line)
+        error.file = self.source
+        return error
+
+    def __str__(self) -> str:
+        return f"{self.source or 'rule'}, line {self.line}"
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """A program that has passed its checks. Make one with `parse_rules`."""
+
+    _rules: tuple[Rule, ...]
+    _budget: int | None = None
+
+    def __len__(self) -> int:
+        return len(self._rules)
+
+    def __repr__(self) -> str:
+        return f"<Rules: {len(self)} rules>"
+
+
+def _filled(term: Term, values: Mapping[Variable, Term]) -> Term:
+    return values.get(term, term) if isinstance(term, Variable) else term

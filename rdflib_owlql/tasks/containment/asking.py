@@ -1,0 +1,87 @@
+"""Asks whether the second query has an answer on a frozen case."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+
+from rdflib import URIRef, Variable
+
+from rdflib_owlql.pipeline import Session
+from rdflib_owlql.sparql import build, paths
+from rdflib_owlql.sparql.algebra import UNIT, Bgp, Pattern, Term, Triple, is_blank
+from rdflib_owlql.sparql.query import Query
+from rdflib_owlql.tasks.containment.automata import is_included
+from rdflib_owlql.tasks.containment.conjunctions import Conjunction, NormalForm, variables_of
+
+
+def has_answer(
+    session: Session,
+    form: NormalForm,
+    answer: Mapping[Variable, Term],
+    walks: Mapping[URIRef, paths.Path],
+    or_more: bool,
+) -> bool:
+    """`or_more` accepts an answer that binds further variables."""
+    for conjunction in form.conjunctions:
+        bound = set(variables_of(conjunction)).intersection(form.columns)
+        if bound == answer.keys() or (or_more and bound > answer.keys()):
+            triples = tuple(_with_walks(triple, walks, session) for triple in conjunction)
+            if session.rows(Query("ASK", _stepwise(triples, answer.keys())), answer):
+                return True
+    return False
+
+
+def _stepwise(triples: Conjunction, given: Collection[Variable]) -> Pattern:
+    """The join, forgetting each variable once it is used up. That keeps chains and stars quick."""
+    pending, known = list(triples), set(given)
+    result: Pattern = UNIT
+    while pending:
+        block = [
+            min(
+                pending,
+                key=lambda t: (known.isdisjoint(t.variables), len(set(t.variables) - known)),
+            )
+        ]
+        # The triples that share a blank node must be rewritten together.
+        for triple in block:
+            blanks = set(filter(is_blank, triple.variables))
+            block += [
+                each
+                for each in pending
+                if each not in block and not blanks.isdisjoint(each.variables)
+            ]
+        pending = [triple for triple in pending if triple not in block]
+        known.update(variables_of(block))
+        joined = build.join(result, Bgp(tuple(block)))
+        result = build.set_of(joined, [v for v in variables_of(pending) if v in joined.variables])
+    return result
+
+
+def _with_walks(triple: Triple, walks: Mapping[URIRef, paths.Path], session: Session) -> Triple:
+    """Lets each part of a path take the stand-in for a walk that is sure to match it."""
+    roles = session.ontology.classification.roles
+
+    def widened(path: paths.Path) -> paths.Path:
+        options: list[paths.Path] = []
+        for step, walk in walks.items():
+            options += [step] * is_included(walk, path, roles)
+            options += [paths.Inverse(step)] * is_included(paths.inverse(walk), path, roles)
+        match path:
+            case paths.Repeat(inner, "+"):
+                around = widened(paths.star(inner))
+                path = paths.sequence(around, widened(inner), around)
+            case paths.Repeat(inner, "*"):
+                return paths.star(paths.alternative(widened(inner), *options))
+            case paths.Repeat(inner, mark):
+                path = paths.Repeat(widened(inner), mark)
+            case paths.Inverse(inner):
+                path = paths.Inverse(widened(inner))
+            case paths.Sequence(steps):
+                path = paths.Sequence(tuple(map(widened, steps)))
+            case paths.Alternative(members):
+                path = paths.Alternative(tuple(map(widened, members)))
+        return paths.alternative(path, *options)
+
+    if not walks or not isinstance(triple.predicate, paths.Path):
+        return triple
+    return Triple(triple.subject, widened(triple.predicate), triple.object)

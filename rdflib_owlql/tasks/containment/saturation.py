@@ -1,0 +1,78 @@
+"""Extends the reasoner to ELH with domain, range and bottom.
+
+The `definitions` module applies intersections and qualified restrictions on the left to named
+individuals. What it misses is that they also apply to witnesses. In EL the classes of a witness
+depend on its generator alone, so they are found once, on a named stand-in, and stated as axioms.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rdflib import OWL, RDFS, BNode, Graph, URIRef
+
+from rdflib_owlql.engines.push_down import push_down
+from rdflib_owlql.options import Options
+from rdflib_owlql.schema.ontology import Ontology
+from rdflib_owlql.schema.vocabulary import TYPE
+from rdflib_owlql.sparql.algebra import Term, fresh
+from rdflib_owlql.sparql.functions import is_invented
+from rdflib_owlql.tasks.justification import session_over
+
+EL_RULES = Options(rules=("definitions",))
+_EL_KINDS = ("intersection on the left", "someValuesFrom on the left")
+
+
+def needs_saturation(ontology: Ontology) -> bool:
+    return any(gap.kind in _EL_KINDS for gap in ontology.outside.gaps)
+
+
+def is_el(ontology: Ontology) -> bool:
+    """Whether saturation is complete for the axioms that `definitions` covers."""
+    of = ontology.classification
+    turns = any(
+        wider.inverted != role.inverted
+        for role in of.roles.nodes()
+        for wider in of.roles.parents(role)
+    )
+    covered = (gap for gap in ontology.outside.gaps if gap.module == "definitions")
+    return not turns and all(gap.kind in _EL_KINDS for gap in covered)
+
+
+def saturated(ontology: Ontology) -> Graph:
+    """The axioms, and for each generator one whose witness has all its classes."""
+    of, node, class_ = ontology.classification, fresh("node"), fresh("class")
+    axioms: list[Any] = list(ontology.facts)
+    stand_ins: list[Any] = []
+    fillers: dict[Term, Term] = {}
+    for index, (name, generator) in enumerate(of.generators.items()):
+        if name in of.witness_seeds:
+            parent, witness = (URIRef(f"urn:owlql:stand-in:{kind}{index}") for kind in "pw")
+            richer, fillers[witness] = BNode(), BNode()
+            axioms += [
+                (name, RDFS.subClassOf, richer),
+                (richer, OWL.onProperty, generator.property),
+            ]
+            axioms += [
+                (richer, OWL.someValuesFrom, fillers[witness]),
+                (fillers[witness], RDFS.subClassOf, generator.filler),
+            ]
+            stand_ins += [(parent, generator.property, witness), (witness, TYPE, generator.filler)]
+    known: set[tuple[Term, Term]] = set()
+    while True:
+        with session_over([*axioms, *stand_ins], EL_RULES) as session:
+            rows = session.evaluate(
+                push_down(session.rewriter().facts.members(node, class_), session.engine)
+            )
+        found = {
+            (fillers[r[node]], r[class_])
+            for r in rows
+            if r[node] in fillers and not is_invented(r[class_])
+        }
+        if found <= known:
+            break
+        axioms += [(filler, RDFS.subClassOf, wider) for filler, wider in found - known]
+        known |= found
+    graph = Graph()
+    graph += axioms
+    return graph

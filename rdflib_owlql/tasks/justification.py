@@ -1,0 +1,185 @@
+"""Finds a minimal set of asserted statements from which something follows.
+
+The reasoner is asked about ever smaller sets, as in Junker's QuickXplain. So there is no second
+calculus to keep in step with the first.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from typing import Any, TypeVar
+
+from rdflib import OWL, RDFS, BNode, Graph, Literal, URIRef
+
+from rdflib_owlql.errors import LimitError
+from rdflib_owlql.options import Options
+from rdflib_owlql.pipeline import Session
+from rdflib_owlql.schema.axioms import Axioms
+from rdflib_owlql.schema.classification import Concept, Role
+from rdflib_owlql.schema.digraph import reach
+from rdflib_owlql.schema.expressions import spells
+from rdflib_owlql.schema.ontology import Ontology
+from rdflib_owlql.schema.vocabulary import THING, TYPE, is_axiom
+from rdflib_owlql.sparql.algebra import Fact, Term
+from rdflib_owlql.sparql.functions import is_reserved
+from rdflib_owlql.tasks.sessions import session_with_rules
+
+MAX_TRIPLES_EXAMINED = 2_000_000
+
+# A fact or an axiom: its main triple, then those that spell its expressions.
+Statement = tuple[Fact, ...]
+Goal = Callable[[Session], bool]
+_Item = TypeVar("_Item")
+
+
+def session_over(facts: Iterable[Any], options: Options) -> AbstractContextManager[Session]:
+    graph = Graph(bind_namespaces="none")
+    graph += facts
+    return session_with_rules(graph, Options(engine="rdflib", rules=options.rules))
+
+
+def justify(
+    goal: Goal, facts: Iterable[Fact], names: Iterable[Term], ontology: Ontology, options: Options
+) -> list[Statement] | None:
+    """The statements, among these facts and the axioms, that the goal needs. None if all are too few."""
+    axioms = ontology.classification.axioms
+    candidates = [_statement(fact, axioms) for fact in facts if not is_axiom(fact)]
+    stated = (
+        _statement(fact, axioms)
+        for fact in sorted(axioms.facts, key=_as_text)
+        if not _is_part(fact)
+    )
+    named = [*names, *(term for statement in candidates for term in statement[0][1:])]
+    candidates += stated if options.rules else _relevant(stated, named, ontology)
+    # These take away from what is entailed, so a subset must not lose them.
+    background = [
+        (p, TYPE, OWL.AnnotationProperty) for p in ontology.classification.annotations if p in named
+    ]
+    examined = 0
+
+    def holds(statements: Sequence[Statement]) -> bool:
+        nonlocal examined
+        triples = [fact for statement in statements for fact in statement]
+        examined += len(triples)
+        if examined > MAX_TRIPLES_EXAMINED:
+            raise LimitError("the proof is too long to make minimal")
+        with session_over(triples, options) as session:
+            return goal(session) and (not background or _holds_with(background, triples))
+
+    def _holds_with(extra: Sequence[Fact], triples: Sequence[Fact]) -> bool:
+        with session_over([*extra, *triples], options) as session:
+            return goal(session)
+
+    return minimal(candidates, holds) if holds(candidates) else None
+
+
+def minimal(items: Sequence[_Item], holds: Callable[[Sequence[_Item]], bool]) -> list[_Item]:
+    """A subset that holds and has nothing to spare, given that the whole holds."""
+
+    def shrink(kept: list[_Item], untested: bool, rest: Sequence[_Item]) -> list[_Item]:
+        if not rest or (untested and holds(kept)):
+            return []
+        if len(rest) == 1:
+            return list(rest)
+        first, second = rest[: len(rest) // 2], rest[len(rest) // 2 :]
+        of_second = shrink([*kept, *first], True, second)
+        return shrink([*kept, *of_second], bool(of_second), first) + of_second
+
+    return shrink([], True, items)
+
+
+def facts_near(session: Session, nodes: Collection[Term], names: Iterable[Term] = ()) -> list[Fact]:
+    """The asserted facts that OWL 2 QL could need for a conclusion about these nodes."""
+    touching = [
+        (node, fact, other)
+        for node in nodes
+        for mask, end in (((node, None, None), 2), ((None, None, node), 0))
+        for fact in session.asserted(mask)
+        if (other := fact[end]) is not None
+    ]
+    neighbours = Counter(other for _, other in {(node, other) for node, _, other in touching})
+    found: dict[object, Fact] = {}
+    for node, fact, other in sorted(touching, key=lambda each: _as_text(each[1])):
+        # One edge of a property is as good as another, unless it meets a second node of ours.
+        special = other in nodes or neighbours[other] > 1 or isinstance(other, Literal)
+        is_type = fact[1] == TYPE and fact[0] == node
+        found.setdefault(fact if special or is_type else (node, fact[1], fact[0] == node), fact)
+    # One use is what makes an undeclared name a class or a property.
+    masks = (
+        mask
+        for name in names
+        if isinstance(name, URIRef)
+        for mask in ((None, TYPE, name), (None, name, None))
+    )
+    uses = (fact for mask in masks for fact in session.asserted(mask, limit=1))
+    return list(dict.fromkeys((*found.values(), *uses)))
+
+
+def neighbourhoods(session: Session, nodes: Collection[Term]) -> Iterator[list[Fact]]:
+    """The facts within growing distances of the nodes, and at last all. Rules may need any."""
+    seen, frontier = set(nodes), set(nodes)
+    found: dict[Fact, None] = {}
+    while frontier:
+        masks = (mask for node in frontier for mask in ((node, None, None), (None, None, node)))
+        new = [fact for mask in masks for fact in session.asserted(mask) if fact not in found]
+        found.update(dict.fromkeys(sorted(new, key=_as_text)))
+        yield list(found)
+        frontier = {
+            n for s, p, o in new if p != TYPE for n in (s, o) if not isinstance(n, Literal)
+        } - seen
+        seen |= frontier
+    yield list(dict.fromkeys((*found, *session.asserted((None, None, None)))))
+
+
+def _is_part(fact: Fact) -> bool:
+    return isinstance(fact[0], BNode) and (
+        spells(fact) or fact[1] in (OWL.members, OWL.distinctMembers)
+    )
+
+
+def _statement(fact: Fact, axioms: Axioms) -> Statement:
+    def parts(each: Fact) -> list[Fact]:
+        blanks = (node for node in (each[0], each[2]) if isinstance(node, BNode))
+        return [part for node in blanks for part in axioms.about(node) if _is_part(part)]
+
+    return fact, *sorted(reach([fact], parts) - {fact}, key=_as_text)
+
+
+def _relevant(
+    statements: Iterable[Statement], names: Iterable[Term], ontology: Ontology
+) -> list[Statement]:
+    """Leaves out the axioms about classes and properties that the names cannot lead to."""
+    of = ontology.classification
+
+    def successors(concept: Concept) -> Iterable[Concept]:
+        if isinstance(concept, Role):
+            return (*of.concepts.parents(concept), concept.inverse(), concept.property)
+        generator = of.generators.get(concept)
+        return (
+            *of.concepts.parents(concept),
+            Role(concept),
+            *([generator.filler] if generator else []),
+        )
+
+    reached = reach([*names, THING], successors)
+
+    def is_relevant(statement: Statement) -> bool:
+        subject, predicate, _ = statement[0]
+        if (
+            predicate in (RDFS.subClassOf, RDFS.subPropertyOf, RDFS.domain, RDFS.range)
+            and subject in reached
+        ):
+            return True
+        ends = {term for s, _, o in statement for term in (s, o) if not is_reserved(term)}
+        is_below = predicate == RDFS.subClassOf and subject not in reached
+        return not ends or not (reached if not is_below else wanted).isdisjoint(ends)
+
+    wanted = set(names)
+    return list(filter(is_relevant, statements))
+
+
+def _as_text(fact: Fact) -> list[str]:
+    """A sort key, so that the same graph gives the same proof."""
+    return ["" if isinstance(term, BNode) else str(term) for term in fact]

@@ -1,0 +1,155 @@
+"""Lays out a justification as a proof that a person can follow."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from rdflib import BNode
+
+from rdflib_owlql.options import Options
+from rdflib_owlql.pipeline import Session
+from rdflib_owlql.rules.application import RuleEngine
+from rdflib_owlql.rules.chase import Step
+from rdflib_owlql.rules.program import TRIPLE, Atom
+from rdflib_owlql.schema.rendering import Renderer
+from rdflib_owlql.schema.vocabulary import is_axiom
+from rdflib_owlql.sparql.algebra import Bgp, Fact, Term, Triple
+from rdflib_owlql.sparql.functions import is_reserved
+from rdflib_owlql.sparql.query import Query
+from rdflib_owlql.tasks.answers import matching
+from rdflib_owlql.tasks.justification import Goal, Statement, minimal, session_over
+
+_MOST_CONSEQUENCES = 3
+_LONGEST_TRACED = 40
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation:
+    """`triples` are asserted, suffice for the conclusion, and have no statement to spare."""
+
+    triples: frozenset[Fact]
+    _conclusion: str
+    # Each line is a statement and a remark on it.
+    _lines: tuple[tuple[str, str], ...]
+
+    def __str__(self) -> str:
+        if not self._lines:
+            return f"{self._conclusion}\n  holds in every graph"
+        text = [self._conclusion, "because"]
+        for number, (statement, remark) in enumerate(self._lines, 1):
+            text.append(f"  {number}. {statement}")
+            text += [f"       {remark}"] * bool(remark)
+        return "\n".join(text)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        items = (
+            f"<li><code>{html.escape(statement)}</code> <em>{html.escape(remark)}</em></li>"
+            for statement, remark in self._lines
+        )
+        link = "because" if self._lines else "holds in every graph"
+        return (
+            f"<p><code>{html.escape(self._conclusion)}</code> {link}</p><ol>{''.join(items)}</ol>"
+        )
+
+
+def as_proof(
+    conclusion: str,
+    goal: Goal,
+    statements: Sequence[Statement],
+    renderer: Renderer,
+    options: Options,
+) -> Explanation:
+    ordered = _in_reading_order(statements)
+    facts = [fact for statement in ordered for fact in statement]
+    remarks = (
+        _consequences(ordered, renderer) if len(ordered) <= _LONGEST_TRACED else [""] * len(ordered)
+    )
+    lines = [
+        (" ".join(renderer.statements(each)), remark) for each, remark in zip(ordered, remarks)
+    ]
+    for step in _rule_steps(goal, facts, options) if options.rules else ():
+        lines.append((_shown(step.conclusion, renderer), f"by {step.rule}: {step.rule.text}"))
+    return Explanation(frozenset(facts), conclusion, tuple(lines))
+
+
+def _in_reading_order(statements: Sequence[Statement]) -> list[Statement]:
+    """The facts, and then each axiom as soon as something that it speaks of has been named."""
+
+    def names(statement: Statement) -> set[Term]:
+        return {term for fact in statement for term in fact if not is_reserved(term)}
+
+    pending = [statement for statement in statements if is_axiom(statement[0])]
+    ordered = [statement for statement in statements if statement not in pending]
+    objects = {statement[0][2] for statement in pending}
+    named = set[Term]().union(*map(names, ordered))
+    while pending:
+        nearest = min(
+            pending,
+            key=lambda s: (s[0][0] not in named, named.isdisjoint(names(s)), s[0][0] in objects),
+        )
+        pending.remove(nearest)
+        ordered.append(nearest)
+        named |= names(nearest)
+    return ordered
+
+
+def _consequences(ordered: Sequence[Statement], renderer: Renderer) -> Iterator[str]:
+    facts: list[Fact] = []
+    known: set[Fact] = set()
+    for statement in ordered:
+        facts += statement
+        with session_over(facts, Options()) as session:
+            new = set(matching(session, (None, None, None), quietly=True)).difference(facts, known)
+        known |= new
+        shown = sorted(map(renderer.fact, new))[:_MOST_CONSEQUENCES]
+        yield f"so {' '.join(shown)}" if shown else ""
+
+
+def _rule_steps(goal: Goal, facts: Sequence[Fact], options: Options) -> list[Step]:
+    """The steps that the goal rests on, found by walking back from it."""
+    steps: list[Step] = []
+    with session_over(facts, options) as session:
+        assert isinstance(session.engine, RuleEngine)
+        chase = session.engine.new_chase(session.scope.default, steps)
+
+    def support(wanted: Goal, earlier: Sequence[Step]) -> list[Step]:
+        def holds(chosen: Sequence[Step]) -> bool:
+            derived = (
+                s.conclusion.terms for s in chosen if not isinstance(s.conclusion.terms[1], BNode)
+            )
+            stored = (fact for step in chosen if (fact := chase.stored(step.conclusion)))
+            with session_over([*facts, *derived, *stored], Options()) as plain:
+                return wanted(plain)
+
+        triples = [step for step in earlier if step.conclusion.predicate == TRIPLE]
+        return minimal(triples, holds) if holds(triples) else triples
+
+    needed = support(goal, steps)
+    for step in needed:
+        earlier = steps[: steps.index(step)]
+        premises = Bgp(
+            tuple(Triple(*atom.terms) for atom in step.premises if atom.predicate == TRIPLE)
+        )
+
+        def is_met(plain: Session, premises: Bgp = premises) -> bool:
+            asked = replace(plain, options=replace(plain.options, existential=True))
+            return bool(asked.rows(Query("ASK", premises)))
+
+        found = [
+            each
+            for each in earlier
+            if each.conclusion in step.premises and each.conclusion.predicate != TRIPLE
+        ]
+        needed += [each for each in (*found, *support(is_met, earlier)) if each not in needed]
+    # The built-in modules' own tables are bookkeeping.
+    return [s for s in steps if s in needed and not s.conclusion.predicate.startswith("urn:owlql:")]
+
+
+def _shown(atom: Atom, renderer: Renderer) -> str:
+    if atom.predicate == TRIPLE:
+        return renderer.fact((atom.terms[0], atom.terms[1], atom.terms[2]))
+    return f"{atom.predicate}({', '.join(map(renderer.term, atom.terms))}) ."
