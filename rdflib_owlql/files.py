@@ -46,7 +46,7 @@ _SYNONYMS = {"ttl": "turtle", "ntriples": "nt", "nq": "nquads", "jsonld": "json-
 
 
 class File:
-    """A file or the bytes of a stream. `content` is given for a stream, and `path` then names it."""
+    """A file, or the `content` of a stream that `path` then only names."""
 
     def __init__(self, path: str | os.PathLike[str], content: bytes | None = None) -> None:
         self.name = os.fspath(path)
@@ -82,7 +82,7 @@ class File:
 
     @contextmanager
     def opened(self) -> Iterator[IO[bytes]]:
-        """The contents in plain UTF-8, streamed if they need no mending. Errors get the file's name."""
+        """The contents in plain UTF-8, streamed if they need no mending."""
         head = self._head
         is_plain = (
             self._encoding == "utf-8" and b"\r" not in head and not head.lstrip().startswith(b"<?")

@@ -115,7 +115,11 @@ class Session:
 
     @cached_property
     def renderer(self) -> Renderer:
-        return Renderer(dict(self.graph.namespaces()))
+        return self.renderer_for({})
+
+    def renderer_for(self, more: Mapping[str, str]) -> Renderer:
+        graphs = (each for each in (self.options.schema, self.graph) if each is not None)
+        return Renderer({**dict(pair for each in graphs for pair in each.namespaces()), **more})
 
     def rows(self, query: Query, bindings: Mapping[Variable, Term] | None = None) -> list[Row]:
         given = bindings or {}
@@ -179,7 +183,8 @@ class Session:
                 self.renderer.statements(self.ontology.axioms.spelling(*obstacle.triples))
             )
             raise UnsupportedError(
-                f"the paths strategy cannot be exact with {obstacle.kind}: {axiom} Use the staged strategy."
+                f"the paths strategy cannot be exact with {obstacle.kind}: {axiom} "
+                "Use the staged strategy."
             )
         apart = self.scope.is_dataset or options.schema is not None or not engine.runs_paths
         rewriter = agnostic_rewriter(options.existential, apart, engine.odd_subjects)

@@ -61,7 +61,7 @@ def possible_values(node):
 
 
 class Chase:
-    """A model of the positive axioms, deep enough for queries with `depth` existential variables."""
+    """A model of the positive axioms, deep enough for `depth` existential variables."""
 
     def __init__(self, axioms, depth=1):
         self.axioms = axioms

@@ -31,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with ExitStack() as resources, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             warnings.simplefilter("default", OWLQLWarning)
-            warnings.showwarning = lambda message, *_: _say(f"warning: {message}")  # type: ignore[assignment]
+            warnings.showwarning = lambda message, *_: _say(f"warning: {message}")
             status: int = arguments.run(arguments, resources)
         sys.stdout.flush()
     except BrokenPipeError:

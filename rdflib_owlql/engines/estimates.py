@@ -126,8 +126,8 @@ class Estimator:
             case Slice(inner, _, limit):
                 return self.rows(inner) if limit is None else limit
             case Unary(inner):
-                rows = self.rows(inner, known)
-                return min(rows, 1) if len(known) == len(pattern.variables) else rows
+                below = self.rows(inner, known)
+                return min(below, 1) if len(known) == len(pattern.variables) else below
         return _MANY**2  # A remote service goes last, when most is known.
 
     def _join(self, join: Join, known: Known) -> float:
@@ -136,7 +136,7 @@ class Estimator:
                 sample = rows[:: max(1, len(rows) // _SAMPLED_ROWS)]
                 filled = ({c: t for c, t in zip(columns, row) if t is not None} for row in sample)
                 total = sum(self._triple(walk.substitute(triple, row), known) for row in filled)
-                return total * len(rows) / len(sample)
+                return float(total) * len(rows) / len(sample)
         bound, total = set(known), 1.0
         for part in self.order(join, known):
             total = min(total * self.rows(part, bound), _MANY**3)
@@ -147,12 +147,12 @@ class Estimator:
         subject, predicate, object_ = triple.terms
         by_subject, by_object = _is_known(subject, known), _is_known(object_, known)
         if isinstance(predicate, Compound):
-            return _MANY / 1000 ** (by_subject + by_object)
+            return _MANY / math.pow(1000, by_subject + by_object)
         s, p, o = (
             term if build.is_constant(term) else None for term in (subject, predicate, object_)
         )
         counts = self._counts
-        rows = counts.matches(s, p, o)
+        rows: float = counts.matches(s, p, o)
         if (by_subject and s is None) or (by_object and o is None):
             everything = max(counts.matches(None, p, None), 1)
             for is_known, constant, of_subject in ((by_subject, s, True), (by_object, o, False)):

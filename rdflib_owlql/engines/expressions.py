@@ -1,4 +1,4 @@
-"""Evaluates expressions with rdflib's own functions, so that odd literals behave as they do there."""
+"""Evaluates expressions with rdflib's own functions, so odd literals behave as they do there."""
 
 from __future__ import annotations
 
@@ -99,15 +99,16 @@ class Compiler:
         variables = {part for part in parts if isinstance(part, Variable)}
         if len(variables) != 1 or len(parts) == 1 or not all(map(_is_pure, parts)):
             return compute
-        (variable,), known = variables, {}
+        (variable,) = variables
+        known: dict[int, tuple[Term | None, Term | None]] = {}
 
         def remembered(row: Row) -> Term | None:
             # By identity, since hashing a literal is slow. The entry keeps the term alive.
-            term = row.get(variable)
+            term = dict.get(row, variable)
             entry = known.get(id(term))
             if entry is None:
                 entry = known[id(term)] = compute(row), term
-            return entry[0]  # type: ignore[no-any-return]
+            return entry[0]
 
         return remembered
 

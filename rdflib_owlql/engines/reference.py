@@ -50,13 +50,13 @@ class TripleEngine(Engine):
         for seed in seeds.rows if seeds.columns else [()]:
             given = dict(zip(seeds.columns, seed))
             s, p, o = (given.get(term) if isinstance(term, Variable) else term for term in terms)
-            found: Iterable[tuple[Any, ...]]
+            found: Iterable[Any]
             if isinstance(p, paths.Compound):
-                found = ((start, p, end) for start, end in walker.pairs(s, p, o))
+                found = ((start, None, end) for start, end in walker.pairs(s, p, o))
             else:
                 found = self.match((s, p, o), request.active)
             for fact in found:
-                row = {variable: fact[index] for index, variable in places}
+                row: Row = {variable: fact[index] for index, variable in places}
                 if not repeated or all(row[variable] == fact[index] for index, variable in places):
                     yield row
 
@@ -124,7 +124,7 @@ class AxiomEngine(TripleEngine):
 
 
 class _PathWalker:
-    """The schema paths as sets of pairs. rdflib's own paths recurse, and mistake `0` for a wildcard."""
+    """Walks the schema paths. rdflib's own paths recurse, and mistake `0` for a wildcard."""
 
     def __init__(self, match: _Match) -> None:
         self._match = match

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import rdflib.plugins.sparql
 from rdflib import ConjunctiveGraph, Dataset, Graph
+from rdflib.graph import ReadOnlyGraphAggregate
 
 from rdflib_owlql.sparql.algebra import Term
 from rdflib_owlql.sparql.query import DatasetClause
@@ -42,10 +43,12 @@ def scope_of(graph: Graph) -> Scope:
         return Scope((graph.identifier,))
     home = default_graph_of(graph).identifier
     merged = graph.default_union and rdflib.plugins.sparql.SPARQL_DEFAULT_GRAPH_UNION
+    merged = merged or isinstance(graph, ReadOnlyGraphAggregate)
     return Scope(None if merged else (home,), home)
 
 
 def default_graph_of(graph: Graph) -> Graph:
     if isinstance(graph, Dataset):
-        return graph.default_graph
+        default: Graph = graph.default_graph
+        return default
     return graph.default_context if isinstance(graph, ConjunctiveGraph) else graph

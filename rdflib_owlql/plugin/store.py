@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Generator, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from rdflib import BNode, Dataset, Graph, URIRef
+from rdflib import BNode, ConjunctiveGraph, Dataset, Graph, URIRef
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 from rdflib.plugins.sparql.processor import SPARQLResult
 from rdflib.query import Result
@@ -29,7 +30,10 @@ class OWLQLStore(EngineStore):
     graph_aware = True
 
     def __init__(self, configuration: str | None = None, identifier: Any = None) -> None:
-        self._database: Database | None = Database()
+        self._home = _name_of_owner()
+        # A Graph that was given no name has a new blank one on each run, and means the default.
+        self._alias = self._home if isinstance(self._home, BNode) else None
+        self._database: Database | None = Database(self._alias)
         self._namespaces: dict[str, URIRef] = {}
         super().__init__(configuration, identifier)
 
@@ -42,7 +46,7 @@ class OWLQLStore(EngineStore):
     def open(self, configuration: Any, create: bool = False) -> int:
         if self._database is not None and self._database.count(None):
             raise StoreError("this store already has triples; open the folder with a new one")
-        database = Database(Path(configuration), create)
+        database = Database(self._alias, Path(configuration), create)
         earlier = self._namespaces
         self.close()
         self._database = database
@@ -61,33 +65,22 @@ class OWLQLStore(EngineStore):
     def load(
         self, path: str | os.PathLike[str], format: str | None = None, graph: Graph | None = None
     ) -> None:
-        """Adds a file in bulk, to `graph` or else the default graph. A bad file adds nothing."""
+        """Adds a file in bulk, to `graph` or else the one that made this store. A bad file adds nothing."""
         self.load_file(RdfFile(path, format), graph)
 
     def load_file(self, file: RdfFile, graph: Graph | None = None) -> None:
-        name = DATASET_DEFAULT_GRAPH_ID if graph is None else self.name_of(graph)
+        name = self._home if graph is None else graph.identifier
         if file.syntax in NATIVE_SYNTAXES:
             with file.opened() as source:
                 prefixes = self.engine.load(source, file.syntax, file.base, name)
         else:
             parsed = file.parse_into(Dataset())
-            homes = {each.identifier: each for each in parsed.graphs()}
+            homes: dict[Term, Any] = {each.identifier: each for each in parsed.graphs()}
             homes[name] = homes.pop(DATASET_DEFAULT_GRAPH_ID)
-            self.engine.add((fact, home) for home, facts in homes.items() for fact in facts)  # type: ignore[misc]
+            self.engine.add((fact, home) for home, facts in homes.items() for fact in facts)
             prefixes = {prefix: str(iri) for prefix, iri in parsed.namespaces()}
         for prefix, iri in prefixes.items():
             self.bind(prefix, URIRef(iri), override=False)
-
-    def name_of(self, graph: Graph) -> Term:
-        """A Graph that was given no name has a new blank one on each run. It is the default graph.
-
-        The blank-named graphs of a dataset differ from it in sharing the dataset's prefixes.
-        """
-        name = graph.identifier
-        if isinstance(name, BNode) and not self.engine.has_graph(name):
-            if graph.namespace_manager.graph.identifier == name:
-                return DATASET_DEFAULT_GRAPH_ID
-        return name
 
     def add(self, triple: Any, context: Any, quoted: bool = False) -> None:
         if quoted:
@@ -96,11 +89,7 @@ class OWLQLStore(EngineStore):
 
     def addN(self, quads: Iterable[Any]) -> None:
         listed = list(quads)
-        graphs = {id(graph): graph for *_, graph in listed}
-        names = {
-            key: self._name(graph) or DATASET_DEFAULT_GRAPH_ID for key, graph in graphs.items()
-        }
-        self.engine.add(((s, p, o), names[id(graph)]) for s, p, o, graph in listed)
+        self.engine.add(((s, p, o), self._name(graph) or self._home) for s, p, o, graph in listed)
         for *triple, graph in listed:
             Store.add(self, tuple(triple), graph)
 
@@ -125,10 +114,10 @@ class OWLQLStore(EngineStore):
         yield from map(self._graph, dict.fromkeys(names))
 
     def add_graph(self, graph: Graph) -> None:
-        self.engine.add_graph(self.name_of(graph))
+        self.engine.add_graph(graph.identifier)
 
     def remove_graph(self, graph: Graph) -> None:
-        self.engine.remove_graph(self.name_of(graph))
+        self.engine.remove_graph(graph.identifier)
 
     def query(
         self, query: Any, initNs: Any, initBindings: Any, queryGraph: Any, **options: Any
@@ -146,11 +135,10 @@ class OWLQLStore(EngineStore):
         """The graph or dataset that rdflib describes to a store by this name."""
         if not isinstance(name, Term) or name == DATASET_DEFAULT_GRAPH_ID:
             return Dataset(self, default_union=not isinstance(name, Term))
-        is_unnamed = isinstance(name, BNode) and not self.engine.has_graph(name)
-        return self._graph(DATASET_DEFAULT_GRAPH_ID if is_unnamed else name)
+        return self._graph(name)
 
     def _name(self, graph: Graph | None) -> Term | None:
-        return None if graph is None else self.name_of(graph)
+        return None if graph is None else graph.identifier
 
     def _graph(self, name: Any) -> Graph:
         return Graph(self, name, bind_namespaces="none")
@@ -177,3 +165,11 @@ class OWLQLStore(EngineStore):
 
     def namespaces(self) -> Iterator[tuple[str, URIRef]]:
         return iter(self._namespaces.items())
+
+
+def _name_of_owner() -> Term:
+    """rdflib makes a store inside `Graph(store="OWLQL")`, but does not tell it for which graph."""
+    owner = sys._getframe(2).f_locals.get("self")
+    if isinstance(owner, Graph) and not isinstance(owner, ConjunctiveGraph):
+        return owner.identifier
+    return DATASET_DEFAULT_GRAPH_ID

@@ -8,13 +8,14 @@ from typing import Any
 
 from rdflib import BNode, Graph, URIRef, Variable
 from rdflib import query as rdflib_query
+from rdflib.plugins.sparql.parserutils import CompValue
 from rdflib.plugins.sparql.sparql import Prologue, Update
 from rdflib.plugins.sparql.update import evalUpdate
 
 from rdflib_owlql.engines.scope import default_graph_of, scope_of
 from rdflib_owlql.errors import UnsupportedError
 from rdflib_owlql.options import Options, read_options
-from rdflib_owlql.sparql.algebra import Fact, Row, Term
+from rdflib_owlql.sparql.algebra import UNIT, Fact, Row, Term
 from rdflib_owlql.sparql.query import Modification, Template
 from rdflib_owlql.sparql.reader import read_update
 from rdflib_owlql.tasks.answers import instantiate, read_bindings, solutions
@@ -25,7 +26,7 @@ class UpdateProcessor(rdflib_query.UpdateProcessor):
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
 
-    def update(  # type: ignore[override]
+    def update(
         self,
         strOrQuery: object,
         initBindings: Mapping[Any, Any] | None = None,
@@ -38,7 +39,21 @@ class UpdateProcessor(rdflib_query.UpdateProcessor):
             if isinstance(operation, Modification):
                 _modify(self.graph, operation, bindings, settings)
             else:
-                evalUpdate(self.graph, Update(Prologue(), [operation]), initBindings or {})
+                evalUpdate(self.graph, Update(Prologue(), [_with_default_named(operation, self.graph)]))
+
+
+def _with_default_named(operation: CompValue, graph: Graph) -> CompValue:
+    """rdflib takes DEFAULT for the whole of a dataset, and would clear or copy all its graphs."""
+    if not scope_of(graph).is_dataset:
+        return operation
+
+    def named(target: object) -> object:
+        return default_graph_of(graph).identifier if target == "DEFAULT" else target
+
+    renamed = operation.clone()
+    renamed["graphiri"] = named(operation.graphiri)
+    renamed["graph"] = [named(target) for target in operation.graph or ()]
+    return renamed
 
 
 def _modify(graph: Graph, operation: Modification, bindings: Row, options: Options) -> None:
@@ -50,11 +65,13 @@ def _modify(graph: Graph, operation: Modification, bindings: Row, options: Optio
     scope = (
         None if operation.graph is None else replace(scope_of(graph), default=(operation.graph,))
     )
-    with reasoning(graph, options, scope, operation.where) as session:
-        rows = [{**bindings, **row} for row in solutions(session, operation.where, bindings)]
+    rows = [bindings]
+    if operation.where.pattern is not UNIT:
+        with reasoning(graph, options, scope, operation.where) as session:
+            rows = [{**bindings, **row} for row in solutions(session, operation.where, bindings)]
     default = (
         default_graph_of(graph) if operation.graph is None else Graph(graph.store, operation.graph)
-    )  # type: ignore[arg-type]
+    )
     # What DELETE WHERE has matched in the union of all graphs, it removes from them all.
     merged = (
         operation.graph is None and operation.deletes_matches and scope_of(graph).default is None

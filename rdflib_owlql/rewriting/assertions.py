@@ -79,6 +79,8 @@ class Assertions:
         kept = (node, *((class_,) if keep is None else keep))
         tested = [shown(class_)] if shown and isinstance(class_, Variable) else []
         inferred = (*conditions, *tested)
+        # That is how a predicate variable asks, and it has the asserted triples already.
+        only_inferred = shown is Relation.INFORMATIVE
         told, property_, other = fresh("class"), fresh("property"), fresh("node")
         subject_guard = self._subject_guard(node)
 
@@ -88,7 +90,7 @@ class Assertions:
         universal = self.solve(Relation.UNIVERSAL(class_), *inferred, keep=kept)
         return self.any_of(
             kept,
-            self._arm((node, TYPE, class_), conditions, kept),
+            EMPTY if only_inferred else self._arm((node, TYPE, class_), conditions, kept),
             arm((node, TYPE, told), Relation.SUBCLASS(told, class_), subject_guard),
             arm((node, property_, other), Relation.DOMAIN(property_, class_), subject_guard),
             arm((other, property_, node), Relation.RANGE(property_, class_), not_literal(node)),
@@ -136,7 +138,7 @@ class Assertions:
 
     def triples(self, subject: Term, predicate: Variable, object_: Term) -> Pattern:
         """What a predicate variable reaches: all but the trivial and the schema's own triples."""
-        typed = EMPTY
+        typed: Pattern = EMPTY
         if object_ != THING:
             typed = self.members(subject, object_, shown=Relation.INFORMATIVE)
         terms = subject, predicate, object_

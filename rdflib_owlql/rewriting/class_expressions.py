@@ -119,7 +119,7 @@ class Memberships:
         ]
 
     def _outside_compound(self, node: Term, expression: ClassExpression) -> Disjunction:
-        """Clashes are between two things at one individual, so only the top level can meet `node`."""
+        """A clash is at one individual, so only the top level of the expression meets `node`."""
         if variables_in(expressions.terms(expression)) or any(
             isinstance(p, Or) for p in expressions.parts(expression)
         ):

@@ -79,7 +79,7 @@ def predicates(path: Term | paths.Compound) -> Iterable[Term]:
 
 
 def aliased_matches(pattern: Pattern, alias: tuple[Variable, Variable]) -> Pattern:
-    """Matches an `owl:sameAs` triple between two nodes, of which one has facts that the query reads."""
+    """Matches an `owl:sameAs` triple about a node with facts that the query reads."""
     node, other, parts = fresh("node"), fresh("node"), []
     for triple in walk.user_triples(pattern):
         for predicate in predicates(triple.predicate):

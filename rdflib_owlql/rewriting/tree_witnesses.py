@@ -92,7 +92,7 @@ class TreeWitnessRewriter:
             return [(atom,)]
         shown = [Is.INFORMATIVE(atom.predicate)] if atom.names else []
         total = self._facts.solve(Is.TOTAL(atom.predicate), *shown, keep=atom.names)
-        ends = [tuple(member(node, THING) for node in atom.nodes)]
+        ends: Disjunction = [tuple(member(node, THING) for node in atom.nodes)]
         return [(atom,), *all_of([rewritten(total if isinstance(total, Values) else EMPTY), ends])]
 
     def _answer(self, atoms: Sequence[Atom], undecided: frozenset[Variable]) -> Pattern:

@@ -112,12 +112,13 @@ def _doubts(program: Program, chase: Chase, session: Session) -> Iterable[str]:
     if chase.inventor.stopped and (ontology.facts or program.modules):
         join = safety.join_on_invented(program.rules, by_property=False)
         if join:
-            yield f"the rules invent values without end, and axioms may lead them to a join ({join})"
+            yield f"the rules invent values without end, which axioms may lead to a join ({join})"
     read = (atom for rule in program.own for atom in (*rule.positive, *rule.negative))
     block = Bgp(tuple(Triple(*atom.terms) for atom in read if atom.predicate == TRIPLE))
     gap = relevant_gap(block, ontology.outside, True, program.modules)
     if gap is not None:
-        yield f"a rule reads what an axiom could add to, and {ontology.outside.describe(gap, session.renderer)}"
+        ignored = ontology.outside.describe(gap, session.renderer)
+        yield f"a rule reads what an axiom could add to, and {ignored}"
 
 
 def without_rules(session: Session) -> Session:

@@ -109,7 +109,7 @@ class Chase:
         ]
         self.constraints = [rule for rule in rules if not rule.head]
         heads = (atom for rule in rules for atom in rule.head if len(atom.names) == 2)
-        self.aliases = {
+        self.aliases: dict[Term, Term] = {
             a.terms[2]: _alias(a.terms[2]) for a in heads if isinstance(a.terms[2], BNode)
         }
         if self.aliases:

@@ -54,7 +54,8 @@ def _own(given: object) -> Rules:
         return given
     if not isinstance(given, str | os.PathLike) or not os.path.isfile(given):
         raise OptionError(
-            f"unknown rule module {given!r}; give a file, the result of parse_rules, or one of {', '.join(MODULES)}"
+            f"unknown rule module {given!r}; give a file, the result of parse_rules, "
+            f"or one of {', '.join(MODULES)}"
         )
     # Read on each use, so that an edit to the file shows in the next answer.
     return _checked(File(given).text(), os.fspath(given), None)

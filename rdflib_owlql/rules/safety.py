@@ -58,12 +58,12 @@ def check_weakly_guarded(rules: Sequence[Rule]) -> None:
         if not any(harmful.issubset(atom.terms) for atom in rule.positive) and harmful:
             names = ", ".join(sorted(_name(variable, rule) for variable in harmful))
             raise rule.refusal(
-                f"not weakly guarded: {names} may hold invented values, and no one atom has them all"
+                f"not weakly guarded: {names} may hold invented values, and no atom has them all"
             )
 
 
 def join_on_invented(rules: Sequence[Rule], by_property: bool = True) -> RuleError | None:
-    """Why the program is not constant-join. Without `by_property`, all triples count as one predicate."""
+    """Why the program is not constant-join. `by_property` tells triples apart by that."""
     for rule, harmful in _harmful_variables(rules, by_property):
         uses = Counter(term for atom in (*rule.positive, *rule.negative) for term in atom.terms)
         uses.update(term for each in rule.comparisons for term in (each.left, each.right))

@@ -57,11 +57,8 @@ class Influence:
         of = self._of
 
         def successors(concept: Concept) -> list[Concept]:
-            is_generator = unnamed and not isinstance(concept, Role)
-            return [
-                *of.concepts.parents(concept),
-                *(of.witness_seeds.get(concept, ()) if is_generator else ()),
-            ]  # type: ignore[arg-type]
+            seeds = () if isinstance(concept, Role) else of.witness_seeds.get(concept, ())
+            return [*of.concepts.parents(concept), *(seeds if unnamed else ())]
 
         if (names, unnamed) not in self._concepts:
             starts: list[Concept] = (

@@ -109,7 +109,7 @@ class Classification:
         return datatypes.meet(datatypes.SPACES[leaf] for leaf in leaves)
 
     def value_space(self, property_: Term, filler: Term = THING) -> ValueSpace | None:
-        """What is known of the values of a property that are in `filler`. None if there are none."""
+        """The bounds on the values of a property that are in `filler`. None if none can be."""
         bounds = classes_in(
             self.concepts.above(Role(property_, True)) | self.concepts.above(filler)
         )
@@ -172,7 +172,7 @@ class Classification:
 
     @cached_property
     def witness_seeds(self) -> dict[Term, tuple[Concept, ...]]:
-        """For each generator whose witness is an individual, what that witness is made a member of."""
+        """For each generator whose witness is an individual, what the witness is told to be."""
         seeds: dict[Term, tuple[Concept, ...]] = {THING: (THING,)}
         for node, generator in self.generators.items():
             if not self._has_literal_witness(generator):

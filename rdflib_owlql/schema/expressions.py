@@ -86,7 +86,7 @@ _DECLARATIONS = (
     OWL.ObjectProperty,
     RDF.List,
 )
-_SPELLING = {
+SPELLING = {
     *vocabulary.CONSTRAINTS,
     *vocabulary.FILLERS,
     *_FACETS,
@@ -209,7 +209,7 @@ def _meets_facet(value: Term, facet: Term, bound: Literal) -> Expression:
 
 def spells(fact: Fact) -> bool:
     """Whether a triple about a blank node is part of the expression that the node stands for."""
-    return fact[1] in _SPELLING or (fact[1] == TYPE and fact[2] in _DECLARATIONS)
+    return fact[1] in SPELLING or (fact[1] == TYPE and fact[2] in _DECLARATIONS)
 
 
 class ExpressionReader:

@@ -127,7 +127,7 @@ class Outside:
     def _of_properties(self) -> Iterator[Gap]:
         axioms = self._axioms
         for p in axioms.typed(OWL.TransitiveProperty):
-            fact = (p, TYPE, OWL.TransitiveProperty)
+            fact: Fact = (p, TYPE, OWL.TransitiveProperty)
             yield Gap("transitive property", (fact,), properties=[p], module="transitive")
         for fact in axioms.using(OWL.propertyChainAxiom):
             ends = [Role(fact[0]), Role(fact[0], True)]

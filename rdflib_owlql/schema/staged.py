@@ -233,8 +233,8 @@ class StagedHierarchy:
         concepts = self._of.concepts
 
         def sources() -> list[Term]:
-            typed = reach(classes_in(concepts.nodes()), concepts.children)
-            return properties_in(typed, inverted)
+            classes: list[Concept] = [*classes_in(concepts.nodes())]
+            return properties_in(reach(classes, concepts.children), inverted)
 
         return _pairs(
             sources,

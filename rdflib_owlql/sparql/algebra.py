@@ -31,6 +31,9 @@ class Parameter(Identifier):
 
     __slots__ = ()
 
+    def n3(self, namespace_manager: object = None) -> str:
+        return f"${self}"
+
 
 _serial = itertools.count()
 

@@ -39,11 +39,11 @@ Template = Mapping[Term | None, tuple[Fact, ...]]
 
 @dataclass(frozen=True, eq=False)
 class Modification:
-    """An update operation that has a WHERE clause."""
+    """An update operation on triples."""
 
     where: Query
     delete: Template
     insert: Template
     graph: Term | None
-    # Whether it is the short form, DELETE WHERE.
+    # Whether it is a short form, such as DELETE WHERE.
     deletes_matches: bool

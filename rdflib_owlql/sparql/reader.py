@@ -31,7 +31,7 @@ class _Remembered:
         self.query = query
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(None), ()
+        return tuple, ()
 
 
 def read_query(
@@ -40,7 +40,7 @@ def read_query(
     """Reads a query. The same source gives the same object, so plans can be kept by it."""
     if isinstance(source, prepared.Query):
         known = getattr(source, "_owlql", None)
-        if known is None or known.algebra is not source.algebra:
+        if not known or known.algebra is not source.algebra:
             known = _Remembered(source.algebra, _read_prepared(source))
             source.__dict__["_owlql"] = known
         return cast(Query, known.query)
@@ -60,7 +60,7 @@ def read_query(
 def read_update(
     source: object, prefixes: Mapping[str, object] | None = None, base: str | None = None
 ) -> list[Modification | CompValue]:
-    """Reads an update. Operations with no WHERE clause stay in rdflib's algebra."""
+    """Reads an update. Operations on whole graphs stay in rdflib's algebra."""
     if isinstance(source, prepared.Update):
         known = _prefixes_of(source.prologue)
         origin = source.prologue.base or ""
@@ -157,11 +157,13 @@ def _operation(
         delete, insert = template(operation), {}
         blocks = {name: translation.bgp(triples) for name, triples in delete.items()}
         pattern = build.join(*(b if n is None else InGraph(b, n) for n, b in blocks.items()))
+    elif operation.name in ("InsertData", "DeleteData"):
+        pattern, told = UNIT, template(operation)
+        delete, insert = ({}, told) if operation.name == "InsertData" else (told, {})
     else:
         return operation
     columns: tuple[Variable, ...] = variables_in(pattern.variables)
     dataset = _dataset(operation.using)
     where = Query("SELECT", _checked(pattern), columns, dataset=dataset, base=base)
     return Modification(
-        where, delete, insert, operation.withClause, operation.name == "DeleteWhere"
-    )
+        where, delete, insert, operation.withClause, operation.name != "Modify")

@@ -1,1 +1,1 @@
-"""What can be asked of a graph: queries, rewritings, consistency, proofs, instances, containment."""
+"""What can be asked: queries, rewritings, consistency, proofs, instances and containment."""

@@ -47,7 +47,7 @@ def solutions(session: Session, query: Query, bindings: Mapping[Variable, Term])
 
 
 def read_bindings(given: Mapping[Any, Any] | None) -> dict[Variable, Term]:
-    bindings = {}
+    bindings: Row = {}
     for name, value in (given or {}).items():
         # A graph may stand for its name, as when it is bound to the variable of GRAPH.
         term = value.identifier if isinstance(value, Graph) else value

@@ -28,7 +28,7 @@ def explain(graph: Graph, triple: tuple[Node, Node, Node], **options: Any) -> Ex
 
     with reasoning(graph, settings) as session:
         told, conclusion = without_rules(session), session.renderer.fact(fact)
-        if told.asserted(fact) or fact in told.ontology.facts and goal(session):
+        if told.asserted(fact) or (fact in told.ontology.facts and goal(session)):
             return Explanation(frozenset([fact]), conclusion, ((conclusion, "is asserted"),))
         if not goal(session):
             matching(session, fact)  # Warns if an ignored axiom might have entailed it.

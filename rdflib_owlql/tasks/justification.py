@@ -43,7 +43,7 @@ def session_over(facts: Iterable[Any], options: Options) -> AbstractContextManag
 def justify(
     goal: Goal, facts: Iterable[Fact], names: Iterable[Term], ontology: Ontology, options: Options
 ) -> list[Statement] | None:
-    """The statements, among these facts and the axioms, that the goal needs. None if all are too few."""
+    """The statements, of these facts and the axioms, that the goal needs. None if too few."""
     axioms = ontology.classification.axioms
     candidates = [_statement(fact, axioms) for fact in facts if not is_axiom(fact)]
     stated = (
@@ -163,7 +163,8 @@ def _relevant(
             *([generator.filler] if generator else []),
         )
 
-    reached = reach([*names, THING], successors)
+    starts: list[Concept] = [*names, THING]
+    reached = reach(starts, successors)
 
     def is_relevant(statement: Statement) -> bool:
         subject, predicate, _ = statement[0]

@@ -180,4 +180,5 @@ def _term(value: Mapping[str, str]) -> Term:
     if kind in ("literal", "typed-literal"):
         language = value.get("xml:lang")
         return Literal(text, language, None if language else value.get("datatype"))
-    return {"uri": URIRef, "bnode": BNode}[kind](text)
+    node: Term = {"uri": URIRef, "bnode": BNode}[kind](text)
+    return node

@@ -228,7 +228,7 @@ class EndpointEngine(Engine):
         if any(isinstance(term, BNode) for row in rows for term in row.values()):
             if getattr(self._thread, "saw_blanks", False) and self._renames_blanks:
                 raise EndpointError(
-                    "this needs blank nodes from several requests, and the service labels them anew in each"
+                    "this needs blank nodes from several requests, and the service renames them"
                 )
             self._thread.saw_blanks = True
 

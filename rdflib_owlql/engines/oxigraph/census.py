@@ -35,7 +35,8 @@ _OTHER, _COUNT = Variable("other"), Variable("count")
 class Census(Counts):
     """Counts may go stale, since they only order joins. Absence may not: see `is_outdated_by`."""
 
-    def __init__(self, store: ox.Store) -> None:
+    def __init__(self, store: Callable[[], ox.Store]) -> None:
+        # Asked for on each use, since a reference would keep the folder of a closed store locked.
         self._store = store
         self._present: dict[tuple[Term, Term | None], bool] = {}
         self._count: Callable[..., float] = lru_cache(10_000)(partial(_count_matches, store))
@@ -47,7 +48,7 @@ class Census(Counts):
             object_ = None if class_ is None else codec.node(class_)
             self._present[key] = not isinstance(predicate, Literal) and any(
                 True
-                for _ in self._store.quads_for_pattern(
+                for _ in self._store().quads_for_pattern(
                     None, codec.resource(predicate), object_, None
                 )
             )
@@ -68,12 +69,12 @@ class Census(Counts):
         return 0 if isinstance(predicate, Literal) else self._degree(predicate, of_subject)
 
 
-def _count_matches(store: ox.Store, *terms: Term | None) -> float:
+def _count_matches(store: Callable[[], ox.Store], *terms: Term | None) -> float:
     subject, predicate, object_ = (v if t is None else t for t, v in zip(terms, (_S, _P, _O)))
     return _count(store, Slice(Triple(subject, predicate, object_), 0, _MOST_COUNTED))
 
 
-def _sample_degree(store: ox.Store, predicate: Term | None, of_subject: bool) -> float:
+def _sample_degree(store: Callable[[], ox.Store], predicate: Term | None, of_subject: bool) -> float:
     step, key = _P if predicate is None else predicate, _S if of_subject else _O
     sample = Slice(Project(Triple(_S, step, _O), (key,)), 0, _SAMPLE)
     sharing = Triple(_S, step, _OTHER) if of_subject else Triple(_OTHER, step, _O)
@@ -81,9 +82,9 @@ def _sample_degree(store: ox.Store, predicate: Term | None, of_subject: bool) ->
     return _count(store, shared) / max(_count(store, sample), 1)
 
 
-def _count(store: ox.Store, pattern: Pattern) -> int:
+def _count(store: Callable[[], ox.Store], pattern: Pattern) -> int:
     counted = Group(pattern, (), (Aggregate("COUNT", None, _COUNT),))
     text = write_statement(counted, codec.EncodedSpelling()).text({})
-    solutions = store.query(text, use_default_graph_as_union=True)
+    solutions = store().query(text, use_default_graph_as_union=True)
     assert isinstance(solutions, ox.QuerySolutions)
     return sum(int(solution[0].value) for solution in solutions)

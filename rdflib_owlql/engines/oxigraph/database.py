@@ -12,6 +12,7 @@ from typing import IO, Any
 
 import pyoxigraph as ox
 from rdflib import XSD, BNode, Literal, URIRef, Variable
+from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 
 from rdflib_owlql.engines.engine import NO_SEEDS, Request
 from rdflib_owlql.engines.journal import Journal
@@ -38,7 +39,10 @@ NATIVE_SYNTAXES = frozenset(_SYNTAXES)
 
 
 class Database(OxigraphEngine):
-    def __init__(self, folder: Path | None = None, create: bool = False) -> None:
+    """`alias` is one more name for the default graph."""
+
+    def __init__(self, alias: Term | None, folder: Path | None = None, create: bool = False) -> None:
+        self._alias = alias
         self.ledger, store = _open(folder, create) if folder else (Ledger(), ox.Store())
         self._on_disk = folder is not None
         self._journal = Journal()
@@ -68,16 +72,16 @@ class Database(OxigraphEngine):
     def graph_names(self) -> list[Term]:
         return [self._term(name) for name in self.store.named_graphs()]
 
-    def has_graph(self, name: Term) -> bool:
-        return self.store.contains_named_graph(codec.resource(name))
+    def graph_of(self, name: Any) -> ox.NamedNode:
+        return codec.resource(DATASET_DEFAULT_GRAPH_ID if name == self._alias else name)
 
     def add_graph(self, name: Term) -> None:
-        self.store.add_graph(codec.resource(name))
+        self.store.add_graph(self.graph_of(name))
 
     def remove_graph(self, name: Term) -> None:
         with self._writing():
             self.remove((None, None, None), name)
-            self.store.remove_graph(codec.resource(name))
+            self.store.remove_graph(self.graph_of(name))
 
     def count(self, graph: Term | None) -> int:
         active = None if graph is None else (graph,)
@@ -97,7 +101,7 @@ class Database(OxigraphEngine):
         listed = list(quads)
         try:
             encoded = [
-                ox.Quad(codec.resource(s), codec.resource(p), codec.node(o), codec.resource(graph))
+                ox.Quad(codec.resource(s), codec.resource(p), codec.node(o), self.graph_of(graph))
                 for (s, p, o), graph in listed
             ]
         except codec.Unencodable as problem:
@@ -119,7 +123,7 @@ class Database(OxigraphEngine):
                 self._compact()
 
     def load(self, source: IO[bytes], syntax: str, base: str, graph: Term) -> dict[str, str]:
-        """Parses and adds a file in pyoxigraph, and returns its prefixes. A bad file adds nothing."""
+        """Adds a file in bulk, and returns its prefixes. A bad file adds nothing."""
         with self._writing():
             try:
                 for quad in ox.parse(source, _SYNTAXES[syntax], base_iri=base, lenient=True):
@@ -127,7 +131,7 @@ class Database(OxigraphEngine):
                         raise ParseError("the file has a triple term, which rdflib cannot hold")
                 source.seek(0)
                 parser = ox.parse(source, _SYNTAXES[syntax], base_iri=base, lenient=True)
-                self.store.bulk_extend(self._encoded(parser, codec.resource(graph)))
+                self.store.bulk_extend(self._encoded(parser, self.graph_of(graph)))
             except SyntaxError as problem:
                 raise ParseError(problem.msg, problem.lineno, problem.offset) from None
             finally:
@@ -169,10 +173,8 @@ class Database(OxigraphEngine):
     def _matching(self, mask: Mask, graph: Term | None) -> list[ox.Quad]:
         subject, predicate, object_ = mask
         try:
-            s, p, g = (
-                None if term is None else codec.resource(term)
-                for term in (subject, predicate, graph)
-            )
+            s, p = (None if term is None else codec.resource(term) for term in (subject, predicate))
+            g = None if graph is None else self.graph_of(graph)
             o = None if object_ is None else codec.node(object_)
         except codec.Unencodable:
             return []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import weakref
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -67,7 +68,8 @@ class OxigraphEngine(Engine):
 
     def changed_much(self, size: int = 0) -> None:
         """Forgets all counts and plans."""
-        self._census = Census(self.store)
+        engine = weakref.proxy(self)
+        self._census = Census(lambda: engine.store)
         self._edits, self._size = 0, size
         self._forget_plans()
 
@@ -94,6 +96,7 @@ class OxigraphEngine(Engine):
 
     def run(self, request: Request) -> Iterable[Row]:
         active = request.active
+        graphs: list[Any] | None
         if active is None and len(names := list(islice(self.store.named_graphs(), 2))) < 2:
             graphs = names
         else:

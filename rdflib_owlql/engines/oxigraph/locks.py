@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 
 class SharedLock:
-    """A waiting writer goes before new readers. A thread may read again, or write, while it reads."""
+    """A waiting writer goes before new readers. A reader may read again, or write."""
 
     def __init__(self) -> None:
         self._changed = threading.Condition(threading.Lock())

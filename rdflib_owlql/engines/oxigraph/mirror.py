@@ -1,4 +1,4 @@
-"""A copy in pyoxigraph of an rdflib store, brought up to date from its journal before each query."""
+"""A copy in pyoxigraph of an rdflib store, brought up to date before each query."""
 
 from __future__ import annotations
 

@@ -82,7 +82,7 @@ class _Decision:
         with open_session(self._given, Options(engine=schema_engine_name(self._given))) as session:
             self._ontology, self._renderer = session.ontology, session.renderer
         self._options = replace(options, schema=self._schema, engine="rdflib", strategy="staged")
-        self._schema += self._ontology.facts  # type: ignore[arg-type]
+        self._schema += self._ontology.facts
         if saturation.needs_saturation(self._ontology):
             self._schema += saturation.saturated(self._ontology)
             self._options = replace(self._options, rules=(*options.rules, "definitions"))
@@ -145,7 +145,7 @@ class _Decision:
         cause = f"with {obstacle}" if obstacle else "for these queries"
         return Containment(
             None,
-            f"there is no complete method {cause}, and neither a proof nor a counterexample was found",
+            f"no method is complete {cause}; neither proof nor counterexample was found",
         )
 
     def _is_proved(self, conjunction: Conjunction) -> bool:
@@ -154,7 +154,7 @@ class _Decision:
             for t in conjunction
             if isinstance(t.predicate, paths.Compound) and _repeats(t.predicate)
         ]
-        # A walk of length zero from a constant leaves no trace in the graph, so it cannot be kept whole.
+        # An empty walk from a constant leaves no trace in a graph, so no triple can stand for it.
         if repeats and not any(is_nullable(t.predicate) and len(t.variables) < 2 for t in repeats):  # type: ignore[arg-type]
             answer: Row = {v: v for v in variables_of(conjunction) if v in self._narrow.columns}
             plain = tuple(triple for triple in conjunction if triple not in repeats)
@@ -194,7 +194,7 @@ class _Decision:
             return None
         for frozen in (each for case in cases for each in self._freezer.freeze(case)):
             for index, facts in enumerate(realisations(frozen)):
-                # With the axioms in it the graph stands alone, unless they are what a query matches.
+                # With the axioms the graph stands alone, but a query might match them.
                 for whole in ([*facts, *self._ontology.facts], facts)[not self._ontology.facts :]:
                     missing = self._missing_answer(whole, frozen, is_plain=index == 0)
                     if missing is not None:

@@ -84,10 +84,7 @@ class Freezer:
         if all(place == 1 for _, place in uses):
             return next(idle)
         if is_blank(variable):
-            if any(
-                place == 0 and expressions.spells(t.terms) and t.predicate != TYPE
-                for t, place in uses
-            ):  # type: ignore[arg-type]
+            if any(place == 0 and t.predicate in expressions.SPELLING for t, place in uses):
                 return BNode()
             if self.unnamed:
                 return URIRef(f"{INVENTED}frozen:{label}")
@@ -135,7 +132,7 @@ def realisations(frozen: Frozen) -> Iterator[list[Fact]]:
 
 
 def _with_witnesses(facts: list[Fact]) -> list[Fact]:
-    """Says of each unnamed individual only that it exists. The caller checks that this is enough."""
+    """Says of each unnamed individual only that it exists. That may not be enough."""
 
     def take(node: Term) -> ClassExpression:
         parts: list[ClassExpression] = []

@@ -56,7 +56,7 @@ class Names:
         if prefix not in self._prefixes:
             raise _error(name, f"the prefix '{prefix}:' is not bound in the graph")
         iri = URIRef(self._prefixes[prefix] + local)
-        # A name with no facts is a fair question, unless it looks like a slip for one that has some.
+        # A name with no facts is a fair question, unless it looks like a slip.
         if (
             kind != "individual"
             and not datatypes.is_datatype(iri)
