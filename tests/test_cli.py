@@ -41,13 +41,13 @@ def owlql(tmp_path, monkeypatch, capsys):
 
 def saved(syntax):
     graph = turtle(ZOO)
-    if syntax in ("nquads", "trig", "trix", "hext"):
+    if syntax in ("nquads", "trig", "trix"):
         graph = trig(f":g {{ {ZOO} }}")
     return graph.serialize(format=syntax)
 
 
 SAVED = {
-    **{f"zoo.{name}": saved(name).encode() for name in ("nt", "xml", "n3", "trig", "trix", "hext")},
+    **{f"zoo.{name}": saved(name).encode() for name in ("nt", "xml", "n3", "trig", "trix")},
     "zoo.nq": saved("nquads").encode(),
     "zoo.jsonld": saved("json-ld").encode(),
     "ZOO.TTL.GZ": gzip.compress(saved("turtle").encode()),

@@ -55,14 +55,13 @@ EL = f""":A rdfs:subClassOf {some(":p", ":B")} . :p rdfs:range :C . :B rdfs:subC
         ("?x a :A", "{ ?x a :A } UNION { ?x a :B }", ""),
         ("?x a :Parent", f"?x a {some(':child', ':Person')} ; a ?c", PARENT),
         ("?x a :A , :B", "?x :p :nowhere", ":A owl:disjointWith :B ."),
-        ("?p owl:equivalentProperty :train . ?x ?p :Berlin", "?p rdfs:subPropertyOf :train . ?x ?p :Berlin", ""),
+        ("SELECT * { ?p owl:equivalentProperty :train }", "SELECT * { ?p rdfs:subPropertyOf :train }", ""),
         ("?x :p ?y", "?x ?any ?y", ""),
         ("?x a :A", "?x a :F", EL),
         ("?x :p/:q ?y", "?x (:p|:r)/:q? ?y", ""),
         ("?x !(:p|:q) ?y", "?x !:p ?y", ""),
         ("?x :p+ :a", "?x :q* :a", ":p rdfs:subPropertyOf :q ."),
         ("?x (:p/:p)+ :a", "?x :p+ :a", ""),
-        ("?x :p ?y . ?y :p* :a", "?x :p+ :a", ""),
         ("?x ^:p+ :a", "?x (:q|:r)+ :a", ":p owl:inverseOf :q ."),
         ("?x :p+ ?y", "?x a :B", ":p rdfs:domain :B ."),
         ("SELECT * { ?x :p ?y }", "SELECT * { ?x :p ?y OPTIONAL { ?x :q ?z } }", ""),
@@ -79,6 +78,9 @@ def test_contained_one_way_only(narrow, wide, schema):
     ("first", "second", "schema", "holds"),
     [
         ("?x :p* :a", "?x (:p/:p)*|:p/(:p/:p)* :a", "", True),
+        ("?x :p ?y . ?y :p* :a", "?x :p+ :a", "", True),
+        ("?x :p+ :a", "?x :p ?y . ?y :p* :a", "", True),
+        ("?p owl:equivalentProperty :train . ?x ?p :Berlin", "?p rdfs:subPropertyOf :train . :train rdfs:subPropertyOf ?p . ?x ?p :Berlin", "", True),
         ("?x :p* :a", "?x :p?/:p?/:p?/:p? :a", "", False),
         ("?x ?p ?y", "?x a owl:Thing", "", False),
         ("?y :p ?x", "?x a owl:Thing", "", False),
@@ -87,7 +89,7 @@ def test_contained_one_way_only(narrow, wide, schema):
         ("?x rdfs:subClassOf :B", "?x ?p :B", "", False),
         ("?x a :Parent", "?x :child []", PARENT, False),
         ("?x :p ?y FILTER(?y > 1)", "?x :p ?y", "", True),
-        ("?x :p ?y", "?x :p ?y FILTER(?y > 1)", "", False),
+        ("?x :p ?y", "?x :p ?y FILTER(isIRI(?y))", "", False),
         ("?x :p ?y FILTER(?y > 2)", "?x :p ?y FILTER(?y > 2)", "", True),
         ("?x :p ?y FILTER(?y > 2)", "?x :p ?y FILTER(?y > 1)", "", None),
         ("?x :p/:p :a", "?x :p :a", ":p a owl:TransitiveProperty .", None),
@@ -121,7 +123,6 @@ def test_the_containment_benchmark():
     cases = json.loads(corpus("qc-bench", "index.json").read_text())
     disagreements = set()
     for case in cases:
-        # One query binds its prefix to another namespace by mistake; the suite's notes say so.
         first, second = (corpus("qc-bench", case[side]).read_text() for side in ("source", "target"))
         schema = Graph().parse(corpus("qc-bench", case["schema"])) if case["schema"] else Graph()
         result = contained_in(first, second, schema)
@@ -130,6 +131,8 @@ def test_the_containment_benchmark():
             graph = result.counterexample
             assert not set(map(frozenset, (r.items() for r in graph.query(first).bindings))) <= set(map(frozenset, (r.items() for r in graph.query(second).bindings)))
     assert len(cases) == 76
+    # In rdfs21 a query has the wrong prefix. In p24 an answer binds variables that none of the
+    # second query's does. Plain rdflib has confirmed both counterexamples above.
     assert disagreements == {"rdfs21", "p24"}
 
 

@@ -166,7 +166,7 @@ class Compiler:
         keys = ["expr"] if name in _SIGNS else list(functions.argument_names(name, count))
 
         def apply(values: list[Any]) -> object:
-            if shortcut and _is_plain(values[0]) and _is_plain(values[1]):
+            if shortcut and len(values) == 2 and _is_plain(values[0]) and _is_plain(values[1]):
                 return TRUE if shortcut(*values) else FALSE
             return function(_Arguments(zip(keys, values)), context)
 
@@ -254,6 +254,7 @@ _STRING_SHORTCUTS: dict[str, Callable[..., bool]] = {
     "CONTAINS": str.__contains__,
     "STRSTARTS": str.startswith,
     "STRENDS": str.endswith,
+    "REGEX": lambda text, pattern: re.search(str(pattern), text) is not None,
 }
 _ORDERINGS = {
     "=": operator.eq,

@@ -56,7 +56,10 @@ class Rewriter:
         return self._shown(self._witnessed(query, memberships.existential, [node]))
 
     def _shown(self, pattern: Pattern) -> Pattern:
-        hidden = (build.call(IS_INVENTED, v) for v in pattern.variables if self.hides_invented)
+        hidden = (
+            build.and_(build.call("BOUND", variable), build.call(IS_INVENTED, variable))
+            for variable in (pattern.variables if self.hides_invented else ())
+        )
         return build.where(pattern, build.and_(*map(build.not_, hidden)))
 
     def _block(self, block: Bgp, blanks: set[Variable]) -> Pattern:

@@ -18,6 +18,7 @@ from rdflib_owlql.rewriting.atoms import (
     Disjunction,
     Link,
     Member,
+    Rewritten,
     all_of,
     member,
     rewritten,
@@ -54,14 +55,20 @@ class Memberships:
             case OneOf(members) if not variables_in(members):
                 return rewritten(one_of(node, *members))
             case HasSelf(role):
-                return [(_link(node, role, node),)]
+                return all_of([self._is_property(role), [(_link(node, role, node),)]])
             case Not(operand):
                 return self._outside(node, operand)
             case Count(_, _, 0, None):
                 return self.of(node, THING)
             case Count(role, filler, 1, None):
-                return self._having(node, role, filler)
+                return all_of([self._is_property(role), self._having(node, role, filler)])
         raise _beyond(expression)
+
+    def _is_property(self, role: Role) -> Disjunction:
+        """A variable in a restriction cannot stand for rdf:type, as one in a triple can."""
+        if not isinstance(role.property, Variable):
+            return [()]
+        return rewritten(SchemaAtoms(self._facts).logical_properties(role.property))
 
     def _having(self, node: Term, role: Role, filler: ClassExpression) -> Disjunction:
         if isinstance(filler, OneOf):
@@ -209,12 +216,13 @@ class ExpressionAxioms:
         for atom in case:
             nodes = [named.get(n, n) if isinstance(n, Variable) else n for n in atom.nodes]
             own = all(node == self._individual or node in named.values() for node in nodes)
-            if isinstance(atom, Member) and not atom.conditions:
+            if isinstance(atom, Rewritten) and atom.names:
+                ranges.append(atom.pattern)
+            elif isinstance(atom, Member) and not atom.conditions:
                 told.append((nodes[0], TYPE, atom.class_))
                 ranges += [schema.classes(name) for name in atom.names]
             elif isinstance(atom, Link) and own:
                 told.append((nodes[0], atom.predicate, nodes[1]))
-                ranges += [schema.logical_properties(name) for name in atom.names]
             else:
                 raise UnsupportedError(
                     "on the left of an axiom, a class expression may use and, or, some and Self"

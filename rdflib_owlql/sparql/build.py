@@ -179,7 +179,7 @@ def set_of(pattern: Pattern, terms: Iterable[object]) -> Pattern:
     pattern = _without_repeats(pattern, columns)
     if not columns and isinstance(pattern, Union) and UNIT in pattern.arms:
         return UNIT
-    if pattern is EMPTY or (_is_set(pattern) and set(pattern.variables) == set(columns)):
+    if pattern is EMPTY or (is_set(pattern) and set(pattern.variables) == set(columns)):
         return pattern
     if isinstance(pattern, Values) and set(columns) <= set(pattern.columns):
         positions = [pattern.columns.index(column) for column in columns]
@@ -198,9 +198,9 @@ def _without_repeats(pattern: Pattern, columns: tuple[Variable, ...]) -> Pattern
     return union(*arms.values())
 
 
-def _is_set(pattern: Pattern) -> bool:
+def is_set(pattern: Pattern) -> bool:
     if isinstance(pattern, Triple):
         return not isinstance(pattern.predicate, Compound)
     if isinstance(pattern, Filter | Equate):
-        return _is_set(pattern.pattern)
+        return is_set(pattern.pattern)
     return isinstance(pattern, SetOf | Lookup)

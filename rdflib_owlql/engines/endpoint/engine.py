@@ -35,6 +35,7 @@ from rdflib_owlql.sparql.algebra import (
     Fact,
     Group,
     InGraph,
+    Join,
     Mask,
     OrderBy,
     OrderKey,
@@ -153,7 +154,7 @@ class EndpointEngine(Engine):
 
     def run(self, request: Request) -> Iterable[Row]:
         pattern, seeds, skolemiser = request.pattern, _nameable(request.seeds), Skolemiser()
-        named = skolemiser.named(pattern)
+        named = _with_distinct_joins(skolemiser.named(pattern))
         given = [term for term in request.arguments.values() if isinstance(term, BNode)]
         if given or self._with_members.intersection(skolemiser.iris):
             # Only by fetching more, and comparing labels, can a blank node be asked about.
@@ -276,6 +277,14 @@ class _SingleTriples(TripleEngine):
 
 
 _ANY_BLANK = BNode()
+
+
+def _with_distinct_joins(pattern: Pattern) -> Pattern:
+    """A join of sets is a set. Virtuoso must be told, or it may drop an inner DISTINCT."""
+    result = walk.rebuild(pattern, _with_distinct_joins)
+    if isinstance(result, Join) and all(map(build.is_set, result.parts)):
+        return SetOf(result, result.variables)
+    return result
 
 
 def _nameable(seeds: Seeds) -> Seeds:

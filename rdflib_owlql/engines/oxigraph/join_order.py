@@ -17,6 +17,7 @@ from rdflib_owlql.engines.push_down import conjuncts
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
     UNIT,
+    Exists,
     Expression,
     Filter,
     Group,
@@ -37,6 +38,7 @@ _Bound = frozenset[Variable]
 
 # Beyond this, testing each row against a list costs more than hashing the whole relation.
 _LONGEST_LIST = 300
+_NO_LIMIT = 2**62
 
 
 def order_joins(pattern: Pattern, estimator: Estimator) -> Pattern:
@@ -53,9 +55,7 @@ class _Planner:
             case Filter(Join() as join, condition):
                 return self._join(join, conjuncts(condition), bound)
             case Filter(inner, condition):
-                return build.where(
-                    self.plan(inner, bound), self._test(condition, bound | inner.certain)
-                )
+                return _tested(self.plan(inner, bound), self._test(condition, bound | inner.certain), bound)
             case Join():
                 return self._join(pattern, [], bound)
             case LeftJoin(left, right, condition) if self._is_worth_correlating(right, left):
@@ -66,7 +66,7 @@ class _Planner:
                 )
             case Minus(left, right) if self._is_anti_join(left, right):
                 absent = build.not_(build.exists(self._any_row(right, bound | left.certain)))
-                return build.where(self.plan(left, bound), absent)
+                return _tested(self.plan(left, bound), absent, bound)
             case SetOf(inner, ()):
                 return Slice(Project(self._any_row(inner, frozenset()), ()), 0, 1)
             case Project(inner, columns):
@@ -86,7 +86,7 @@ class _Planner:
             for condition in list(waiting):
                 if walk.mentioned(condition).intersection(join.variables) <= result.certain:
                     waiting.remove(condition)
-                    result = build.where(result, self._test(condition, bound | result.certain))
+                    result = _tested(result, self._test(condition, bound | result.certain), bound)
         return build.where(result, self._test(build.and_(*waiting), bound | result.certain))
 
     def _joined(self, left: Pattern, part: Pattern, bound: _Bound) -> Pattern:
@@ -101,7 +101,7 @@ class _Planner:
             and known.issuperset(part.variables)
             and part.certain == set(part.variables)
         ):
-            return build.where(left, build.exists(self._any_row(part, known)))
+            return _tested(left, build.exists(self._any_row(part, known)), bound)
         return Lateral(left, self.plan(part, known))
 
     def _any_row(self, pattern: Pattern, bound: _Bound) -> Pattern:
@@ -146,3 +146,11 @@ class _Planner:
     def _is_anti_join(self, left: Pattern, right: Pattern) -> bool:
         hidden = walk.mentioned(right).difference(right.variables)
         return hidden.isdisjoint(left.variables) and self._is_worth_correlating(right, left)
+
+
+def _tested(pattern: Pattern, condition: Expression, bound: _Bound) -> Pattern:
+    """pyoxigraph would run an EXISTS below the DISTINCT, for every duplicate. A LIMIT stops it."""
+    is_costly = any(isinstance(part, Exists) for part in walk.subexpressions(condition))
+    if is_costly and isinstance(pattern, SetOf) and pattern.columns and not bound:
+        pattern = Slice(pattern, 0, _NO_LIMIT)
+    return build.where(pattern, condition)

@@ -68,6 +68,11 @@ def read_manchester(text: str, resolve: Resolve) -> ClassExpression:
     return _Builder(resolve).expression(tree)
 
 
+def _located(text: str, after: int, tokens: pp.ParseResults) -> Name:
+    start = text.index(tokens[0], after)
+    return Name(tokens[0], pp.lineno(start, text), pp.col(start, text))
+
+
 @cache
 def _grammar() -> pp.ParserElement:
     """Gives nested tuples, each with its constructor first."""
@@ -89,9 +94,7 @@ def _grammar() -> pp.ParserElement:
         r"<[^<>\s]*>|'(?:[^'\\]|\\.)*'|[\w:](?:[\w:.%-]*[\w:%-])?"
     )
     name = name.set_name("a name")
-    name.add_parse_action(
-        lambda text, at, tokens: Name(tokens[0], pp.lineno(at, text), pp.col(at, text))
-    )
+    name.add_parse_action(_located)
     string = pp.Regex(r'"(?:[^"\\]|\\.)*"') + pp.Opt(
         pp.Regex(r"@[a-zA-Z]+(-[a-zA-Z0-9]+)*") | sign("^^") - name
     )

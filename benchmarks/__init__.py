@@ -1,0 +1,1 @@
+"""`python -m benchmarks CORPORA` measures this package beside its peers."""

@@ -1,0 +1,58 @@
+import argparse
+import logging
+import sys
+import warnings
+from functools import partial
+from pathlib import Path
+
+from benchmarks import report, targets
+from benchmarks.systems import SYSTEMS
+from benchmarks.timing import in_fork, measure
+from benchmarks.workloads import workloads
+
+PEERS = {
+    "LUBM(1)": ["owlql", "oxrdflib", "rdflib", "owlrl", "paths"],
+    "Application": ["owlql", "oxrdflib", "rdflib"],
+    "LUBM(1) with rules": ["owlql with rules", "oxrdflib", "owlrl"],
+}
+LIMITED = ("rdflib", "owlrl", "paths")
+
+
+def compare(workload):
+    graph, found = workload.load(), {}
+    for name in PEERS.get(workload.name, ["owlql", "oxrdflib"]):
+        print(f"{workload.name}: {name}", file=sys.stderr)
+        found[name] = measure(SYSTEMS[name], graph, workload.queries, name in LIMITED)
+    return found
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("corpora", type=Path, help="the folder of public test data")
+    parser.add_argument("--only", action="append", metavar="WORKLOAD", help="a workload, or 'measures'")
+    parser.add_argument("--chart", type=Path, help="where to write the chart, as SVG")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
+    logging.disable()
+    known = workloads(arguments.corpora)
+    chosen = arguments.only or [*known, "measures"]
+    if unknown := set(chosen) - {*known, "measures"}:
+        parser.error(f"no workload {unknown.pop()!r}; choose from {', '.join(known)}, measures")
+
+    results = {name: in_fork(partial(compare, known[name])) for name in chosen if name in known}
+    rows = list(report.comparisons(results))
+    for figures, given in (
+        (targets.edits, known["LUBM(1)"]),
+        (targets.memory, known["LUBM(1)"]),
+        (targets.checks, known["LUBM(1)"]),
+        (targets.checks, known["Brick"]),
+        (targets.theory, arguments.corpora),
+        (targets.containment, arguments.corpora),
+    ) * ("measures" in chosen):
+        rows += in_fork(partial(list, figures(given)))
+    print(report.summary(results), report.table(["Measure", "Figure"], rows), sep="\n\n")
+    if arguments.chart:
+        report.draw(results, arguments.chart)
+
+
+main()

@@ -1,0 +1,107 @@
+"""Times the public call with every row read, each system in a fork of the one loaded graph."""
+
+import os
+import pickle
+import select
+import signal
+import statistics
+import time
+import traceback
+from collections import Counter
+from dataclasses import dataclass
+from hashlib import sha256
+
+import psutil
+
+TIME_LIMIT = 5.0
+_RUNS, _SECONDS_OF_RUNS = 15, 1.5
+
+
+@dataclass
+class Timing:
+    """Times are in seconds. `answer` is a digest of the rows, and None past the time limit."""
+
+    first: float = TIME_LIMIT
+    warm: float = TIME_LIMIT
+    rows: int = 0
+    answer: str | None = None
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def median(work, before=lambda: None):
+    times, start = [], time.perf_counter()
+    while len(times) < 3 or (len(times) < _RUNS and time.perf_counter() - start < _SECONDS_OF_RUNS):
+        before()
+        times.append(seconds(work))
+    return statistics.median(times)
+
+
+def drain(result):
+    return sum(1 for _ in result)
+
+
+def timed(run, text):
+    rows, columns = [], []
+
+    def first():
+        result = run(text)
+        columns.extend(result.vars)
+        rows.extend(result)
+
+    timing = Timing(seconds(first), rows=len(rows))
+    order = sorted(range(len(columns)), key=columns.__getitem__)
+    # By their text, since the peers give strings another datatype.
+    counted = Counter(tuple(str(row[index]) for index in order) for row in rows)
+    timing.answer = sha256(repr(sorted(counted.items())).encode()).hexdigest()
+    rows.clear()
+    timing.warm = timing.first if timing.first > 3 else median(lambda: drain(run(text)))
+    return timing
+
+
+def in_fork(work, limit=None):
+    """What `work` returns in a copy of this process, or None if it runs out of time."""
+    reader, writer = os.pipe()
+    child = os.fork()
+    if not child:
+        try:
+            with os.fdopen(writer, "wb") as stream:
+                pickle.dump(work(), stream)
+        except BaseException:
+            traceback.print_exc()
+        os._exit(0)
+    os.close(writer)
+    with os.fdopen(reader, "rb") as stream:
+        result = pickle.load(stream) if select.select([stream], [], [], limit)[0] else None
+    os.kill(child, signal.SIGKILL)
+    os.waitpid(child, 0)
+    return result
+
+
+def resident_megabytes():
+    return psutil.Process().memory_info().rss / 2**20
+
+
+def measure(system, graph, queries, limited):
+    """The time to get ready, and a timing for each query. `limited` stops slow queries."""
+
+    def work():
+        start = time.perf_counter()
+        run = system(graph)
+        setup = time.perf_counter() - start
+        if not limited:
+            return setup, {name: timed(run, text) for name, text in queries.items()}, resident_megabytes()
+        drain(run("ASK { ?s ?p ?o }"))
+        timings = {name: in_fork(lambda t=text: _within_limit(run, t)) for name, text in queries.items()}
+        return setup, timings, resident_megabytes()
+
+    return in_fork(work)
+
+
+def _within_limit(run, text):
+    probe = in_fork(lambda: drain(run(text)), TIME_LIMIT)
+    return Timing() if probe is None else timed(run, text)
