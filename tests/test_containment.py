@@ -95,7 +95,7 @@ def test_contained_one_way_only(narrow, wide, schema):
         ("?x :p/:p :a", "?x :p :a", ":p a owl:TransitiveProperty .", None),
         ("?x " + " ; ".join(f":p ?v{i}" for i in range(41)), "?x :p ?y", "", None),
         ("?x " + "/".join(["(:p|:q)"] * 30) + " ?y", "?x :p|:q ?y", "", None),
-        ("?x " + " ; ".join(f":p ?v{i}" for i in range(20)), "?x :q ?y ; " + " ; ".join(f":p ?v{i}" for i in range(20)), "", False),
+        ("?x " + " ; ".join(f":p ?v{i}" for i in range(20)), "?x " + " ; ".join(f":p ?w{i}" for i in range(30)), "", True),
     ],
     ids=lambda value: str(value)[:40],
 )
