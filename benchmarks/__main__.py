@@ -29,7 +29,9 @@ def compare(workload):
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("corpora", type=Path, help="the folder of public test data")
-    parser.add_argument("--only", action="append", metavar="WORKLOAD", help="a workload, or 'measures'")
+    parser.add_argument(
+        "--only", action="append", metavar="WORKLOAD", help="a workload, or 'measures'"
+    )
     parser.add_argument("--chart", type=Path, help="where to write the chart, as SVG")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")

@@ -28,13 +28,32 @@ def summary(results):
         ours = next(iter(systems.values()))[1]
         for system, (setup, timings, _) in systems.items():
             stopped = [name for name, timing in timings.items() if timing.answer is None]
-            other = [n for n, timing in timings.items() if n not in stopped and timing.answer != ours[n].answer]
+            other = [
+                n
+                for n, timing in timings.items()
+                if n not in stopped and timing.answer != ours[n].answer
+            ]
             bound = "over " * bool(stopped)
             cold = setup + sum(timing.first for timing in timings.values())
-            notes = [f"{label} {', '.join(names)}" for label, names in (("differs on", other), ("stopped on", stopped)) if names]
+            notes = [
+                f"{label} {', '.join(names)}"
+                for label, names in (("differs on", other), ("stopped on", stopped))
+                if names
+            ]
             ratio = f"{bound}{warm_mean(timings) / warm_mean(ours):,.2f}"
-            rows.append([workload, TITLES[system], f"{bound}{cold:.1f} s", bound + ms(warm_mean(timings)), ratio, "; ".join(notes)])
-    return table(["Workload", "System", "Cold, all queries", "Warm mean", "Times ours", "Answers"], rows)
+            rows.append(
+                [
+                    workload,
+                    TITLES[system],
+                    f"{bound}{cold:.1f} s",
+                    bound + ms(warm_mean(timings)),
+                    ratio,
+                    "; ".join(notes),
+                ]
+            )
+    return table(
+        ["Workload", "System", "Cold, all queries", "Warm mean", "Times ours", "Answers"], rows
+    )
 
 
 def comparisons(results):
@@ -42,14 +61,23 @@ def comparisons(results):
         ours, peer = next(iter(systems.values()))[1], systems["oxrdflib"][1]
         ratios = {name: ours[name].warm / peer[name].warm for name in ours}
         worst = sorted(ratios, key=ratios.get)[:-3:-1]
-        yield f"Worst queries of {workload}, over oxrdflib", ", ".join(f"{n} {ratios[n]:.1f}" for n in worst)
+        yield (
+            f"Worst queries of {workload}, over oxrdflib",
+            ", ".join(f"{n} {ratios[n]:.1f}" for n in worst),
+        )
     if "Application" in results:
         ours, peer = (results["Application"][name][1] for name in ("owlql", "rdflib"))
         worst = max(ours, key=lambda name: ours[name].warm / peer[name].warm)
-        yield "Worst query of Application, over rdflib", f"{worst} {ours[worst].warm / peer[worst].warm:.1f}"
+        yield (
+            "Worst query of Application, over rdflib",
+            f"{worst} {ours[worst].warm / peer[worst].warm:.1f}",
+        )
     if {"LUBM(1)", "LUBM(10)"} <= results.keys():
         small, large = (results[name]["owlql"][1] for name in ("LUBM(1)", "LUBM(10)"))
-        yield "LUBM(10) over LUBM(1), with 12.7 times the data", ", ".join(f"{n} {large[n].warm / small[n].warm:.1f}" for n in small)
+        yield (
+            "LUBM(10) over LUBM(1), with 12.7 times the data",
+            ", ".join(f"{n} {large[n].warm / small[n].warm:.1f}" for n in small),
+        )
     if {"LUBM(1)", "LUBM(1) with rules"} <= results.keys():
         sizes = results["LUBM(1) with rules"]["owlql with rules"][2], results["LUBM(1)"]["owlql"][2]
         yield "Memory of the process with rules, and without", "{:.0f} MB, {:.0f} MB".format(*sizes)

@@ -24,7 +24,10 @@ def edits(workload):
     def ask(text, **given):
         return drain(graph.query(text, processor="owlql", **given))
 
-    cold, selective = seconds(lambda: [ask(text) for text in workload.queries.values()]), workload.queries["q01"]
+    cold, selective = (
+        seconds(lambda: [ask(text) for text in workload.queries.values()]),
+        workload.queries["q01"],
+    )
 
     def after(triple):
         return median(lambda: (graph.add(triple(next(numbers))), ask(selective)))
@@ -38,9 +41,15 @@ def edits(workload):
     courses = itertools.cycle(sorted(set(graph.objects(None, UB.takesCourse))))
     first = seconds(lambda: ask(prepared, initBindings={"c": next(courses)}))
     again = median(lambda: ask(prepared, initBindings={"c": next(courses)}))
-    yield "A prepared query with new `initBindings`", f"{ms(again)}, after {ms(first)} to plan it once"
+    yield (
+        "A prepared query with new `initBindings`",
+        f"{ms(again)}, after {ms(first)} to plan it once",
+    )
     pattern = f"{{ ?x a <{UB.Person}> ; <{UB.memberOf}> ?y }}"
-    times = (median(lambda t=text: ask(t)) for text in (f"ASK {pattern}", f"SELECT * {pattern} LIMIT 10", f"SELECT * {pattern}"))
+    times = (
+        median(lambda t=text: ask(t))
+        for text in (f"ASK {pattern}", f"SELECT * {pattern} LIMIT 10", f"SELECT * {pattern}")
+    )
     yield "ASK, LIMIT 10, and the whole answer", ", ".join(map(ms, times))
 
 
@@ -67,7 +76,13 @@ def memory(workload):
 def existential(text):
     head, brace, body = text.partition("{")
     projected = re.findall(r"\?\w+", head[head.upper().rindex("SELECT") :])
-    return head + brace + re.sub(r"\?(\w+)", lambda v: v[0] if v[0] in projected or not projected else f"_:{v[1]}", body)
+    return (
+        head
+        + brace
+        + re.sub(
+            r"\?(\w+)", lambda v: v[0] if v[0] in projected or not projected else f"_:{v[1]}", body
+        )
+    )
 
 
 def theory(corpora):
@@ -78,23 +93,51 @@ def theory(corpora):
         times.append(seconds(lambda t=text, s=schema: rewrite(existential(t), s, existential=True)))
     yield f"Slowest of {len(times)} REQUIEM rewritings, existential", ms(max(times))
     for name, files, folder, blanks in (
-        ("LUBM-ex-20, existential", ["ex20/LUBM-ex-20.owl", "ex20/ex20-uni1.nt.gz"], "ex20/queries", existential),
-        ("The 2014 paper's LUBM queries", ["univ-benchQL.owl", "lubm1.nt.gz"], "iswc2014-queries", str),
+        (
+            "LUBM-ex-20, existential",
+            ["ex20/LUBM-ex-20.owl", "ex20/ex20-uni1.nt.gz"],
+            "ex20/queries",
+            existential,
+        ),
+        (
+            "The 2014 paper's LUBM queries",
+            ["univ-benchQL.owl", "lubm1.nt.gz"],
+            "iswc2014-queries",
+            str,
+        ),
     ):
         graph, found = Workload("", [lubm / file for file in files], {}).load(), {}
         for query, text in query_files(lubm / folder).items():
-            rows = drain(graph.query(blanks(text), processor="owlql", existential=True))
-            found[query] = seconds(lambda g=graph, t=blanks(text): drain(g.query(t, processor="owlql", existential=True))), rows
+            if query == "sparqldl01":  # A cross product, with tens of millions of rows.
+                continue
+            asked = blanks(text)
+            rows = drain(graph.query(asked, processor="owlql", existential=True))
+            found[query] = (
+                seconds(
+                    lambda g=graph, t=asked: drain(g.query(t, processor="owlql", existential=True))
+                ),
+                rows,
+            )
         worst, total = max(found, key=found.get), sum(time for time, _ in found.values())
-        yield name, f"{ms(total)} for {sum(rows for _, rows in found.values()):,} rows; slowest {worst}, {ms(found[worst][0])} for {found[worst][1]:,}"
+        yield (
+            name,
+            f"{ms(total)} for {sum(rows for _, rows in found.values()):,} rows; slowest {worst}, {ms(found[worst][0])} for {found[worst][1]:,}",
+        )
 
 
 def checks(workload):
     graph = Graph()
     parsing = seconds(lambda: workload.load(graph))
     kinds = UB.Person, UB.Organization, UB.Publication, UB.Work
-    graph += [(one, OWL.disjointWith, other) for one, other in itertools.combinations(kinds, 2) if (one, RDF.type, None) in graph]
-    yield f"`check` on {workload.name}, from cold", f"{ms(seconds(lambda: check(graph)))}; rdflib parses it in {ms(parsing)}"
+    graph += [
+        (one, OWL.disjointWith, other)
+        for one, other in itertools.combinations(kinds, 2)
+        if (one, RDF.type, None) in graph
+    ]
+    yield (
+        f"`check` on {workload.name}, from cold",
+        f"{ms(seconds(lambda: check(graph)))}; rdflib parses it in {ms(parsing)}",
+    )
 
 
 def containment(corpora):

@@ -94,9 +94,15 @@ def measure(system, graph, queries, limited):
         run = system(graph)
         setup = time.perf_counter() - start
         if not limited:
-            return setup, {name: timed(run, text) for name, text in queries.items()}, resident_megabytes()
+            return (
+                setup,
+                {name: timed(run, text) for name, text in queries.items()},
+                resident_megabytes(),
+            )
         drain(run("ASK { ?s ?p ?o }"))
-        timings = {name: in_fork(lambda t=text: _within_limit(run, t)) for name, text in queries.items()}
+        timings = {
+            name: in_fork(lambda t=text: _within_limit(run, t)) for name, text in queries.items()
+        }
         return setup, timings, resident_megabytes()
 
     return in_fork(work)

@@ -51,7 +51,9 @@ class Workload:
             packed = path.suffix == ".gz"
             suffix = Path(path.stem).suffix if packed else path.suffix
             with gzip.open(path) if packed else path.open("rb") as stream:
-                graph.parse(data=stream.read(), format={".nt": "nt", ".ttl": "turtle"}.get(suffix, "xml"))
+                graph.parse(
+                    data=stream.read(), format={".nt": "nt", ".ttl": "turtle"}.get(suffix, "xml")
+                )
         return graph
 
 
@@ -69,8 +71,16 @@ def workloads(corpora):
     listed = [
         Workload("LUBM(1)", [ql, lubm / "lubm1.nt.gz"], standard),
         Workload("Application", [ql, lubm / "lubm1.nt.gz"], prefixed(UB, APPLICATION)),
-        Workload("OWL2Bench", [bench / "UNIV-BENCH-OWL2QL.owl", bench / "abox-QL-1.nt.gz"], query_files(bench / "queries")),
-        Workload("Brick", [real / "brick/Brick-1.4.ttl", real / "brick/bldg37.ttl"], prefixed(BRICK, BUILDING)),
+        Workload(
+            "OWL2Bench",
+            [bench / "UNIV-BENCH-OWL2QL.owl", bench / "abox-QL-1.nt.gz"],
+            query_files(bench / "queries"),
+        ),
+        Workload(
+            "Brick",
+            [real / "brick/Brick-1.4.ttl", real / "brick/bldg37.ttl"],
+            prefixed(BRICK, BUILDING),
+        ),
         Workload("Sequence Ontology", [real / "so/so.owl.gz"], prefixed(OBO, SEQUENCES)),
         Workload("LUBM(10)", [ql, lubm / "lubm10.nt.gz"], standard),
         Workload("LUBM(1) with rules", [lubm / "univ-bench.owl", lubm / "lubm1.nt.gz"], standard),

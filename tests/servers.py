@@ -55,15 +55,23 @@ class Server:
 
     def holding(self, graph, **settings):
         """A remote graph with these triples."""
-        name, data = URIRef(f"urn:test:{next(_numbers)}"), graph.serialize(format="nt", encoding="utf-8")
+        name, data = (
+            URIRef(f"urn:test:{next(_numbers)}"),
+            graph.serialize(format="nt", encoding="utf-8"),
+        )
         if self.name == "oxigraph":
             store = self.url.replace("/query", "/store")
             headers = {"Content-Type": "application/n-triples"}
-            httpx.post(store, params={"graph": name}, content=data, headers=headers, timeout=120).raise_for_status()
+            httpx.post(
+                store, params={"graph": name}, content=data, headers=headers, timeout=120
+            ).raise_for_status()
         else:
             (self.folder / "data.nt").write_bytes(data)
             load = f"exec=DB.DBA.TTLP(file_to_string_output('data.nt'), '', '{name}');"
-            output = subprocess.check_output(["isql-vt", f"127.0.0.1:{self.sql_port}", "dba", "dba", load], stderr=subprocess.STDOUT)
+            output = subprocess.check_output(
+                ["isql-vt", f"127.0.0.1:{self.sql_port}", "dba", "dba", load],
+                stderr=subprocess.STDOUT,
+            )
             assert b"Error" not in output, output
         return Graph(SPARQLStore(self.url, **settings), name)
 
@@ -85,7 +93,10 @@ def running(name, folder, *extra):
     if not shutil.which(command[0]):
         pytest.skip(f"{command[0]} is not installed")
     server = Server(name, f"http://127.0.0.1:{http}/{path}", folder, sql)
-    with (folder / "out.log").open("wb") as log, subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as process:
+    with (
+        (folder / "out.log").open("wb") as log,
+        subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as process,
+    ):
         try:
             while not _answers(server.url):
                 assert process.poll() is None, (folder / "out.log").read_text()

@@ -31,7 +31,15 @@ def is_consistent(graph):
         path = Path(scratch, "input.owl")
         graph.serialize(path, format="xml")
         jars = os.pathsep.join(map(str, (folder, folder / "HermiT.jar")))
-        command = ["java", "-cp", jars, "org.semanticweb.HermiT.cli.CommandLine", "--ignoreUnsupportedDatatypes", "-k", path.as_uri()]
+        command = [
+            "java",
+            "-cp",
+            jars,
+            "org.semanticweb.HermiT.cli.CommandLine",
+            "--ignoreUnsupportedDatatypes",
+            "-k",
+            path.as_uri(),
+        ]
         done = subprocess.run(command, capture_output=True, text=True, timeout=200)
     if "InconsistentOntologyException" in done.stderr:
         return False
@@ -41,7 +49,11 @@ def is_consistent(graph):
 
 
 def declared(axioms):
-    kinds = (CLASSES, OWL.Class), (PROPERTIES, OWL.ObjectProperty), (drawing.DATA_PROPERTIES, OWL.DatatypeProperty)
+    kinds = (
+        (CLASSES, OWL.Class),
+        (PROPERTIES, OWL.ObjectProperty),
+        (drawing.DATA_PROPERTIES, OWL.DatatypeProperty),
+    )
     return graph_of(axioms) + [(name, RDF.type, kind) for names, kind in kinds for name in names]
 
 
@@ -50,7 +62,13 @@ def entails_all(graph, facts):
     speller, judge = Speller(), URIRef("urn:test:judge")
     extra, failures = [(judge, RDF.type, OWL.ObjectProperty)], [NOTHING, NOTHING]
     for s, p, o in facts:
-        class_ = o if p == RDF.type else ("one of", (o,)) if p == OWL.sameAs else ("value", (p, False), o)
+        class_ = (
+            o
+            if p == RDF.type
+            else ("one of", (o,))
+            if p == OWL.sameAs
+            else ("value", (p, False), o)
+        )
         failures.append(("some", (judge, False), ("and", (("one of", (s,)), ("not", class_)))))
     extra.append((URIRef("urn:test:someone"), RDF.type, speller.class_(("or", failures))))
     return not is_consistent(graph + extra + speller.triples)
@@ -59,18 +77,29 @@ def entails_all(graph, facts):
 @few
 @given(drawing.ontologies(negative=True, top=False), st.randoms(use_true_random=True))
 def test_the_oracle(axioms, random):
-    axioms = [axiom for axiom in axioms if not any(isinstance(term, BNode) for term in terms_of(axiom))]
+    axioms = [
+        axiom for axiom in axioms if not any(isinstance(term, BNode) for term in terms_of(axiom))
+    ]
     # OWL reads the members of these axioms as a set, and the oracle as a list.
     axioms = [a for a in axioms if not a[0].startswith("di") or len(set(a[1])) == len(a[1])]
     chase, graph = Chase(axioms), declared(axioms)
     assert is_consistent(graph) is chase.consistent
     if chase.consistent:
         named = [node for node in INDIVIDUALS if node in chase.types]
-        possible = {(x, RDF.type, c) for x in named for c in CLASSES} | {(x, p, y) for x in named for y in named for p in PROPERTIES}
-        holding = {(s, p, o) for s, p, o in possible if o in chase.types[s] and p == RDF.type or (p, s, o) in chase.edges}
+        possible = {(x, RDF.type, c) for x in named for c in CLASSES} | {
+            (x, p, y) for x in named for y in named for p in PROPERTIES
+        }
+        holding = {
+            (s, p, o)
+            for s, p, o in possible
+            if (o in chase.types[s] and p == RDF.type) or (p, s, o) in chase.edges
+        }
         assert entails_all(graph, holding)
         # A Horn ontology entails none of the rest exactly when it allows them all to be false.
-        denials = [("type", s, ("not", o if p == RDF.type else ("value", (p, False), o))) for s, p, o in possible - holding]
+        denials = [
+            ("type", s, ("not", o if p == RDF.type else ("value", (p, False), o)))
+            for s, p, o in possible - holding
+        ]
         assert is_consistent(declared(axioms + denials))
 
 
@@ -81,7 +110,11 @@ def test_the_modules_are_sound(axioms):
 
 
 el_role = st.tuples(drawing.named_property, st.just(False))
-el_class = st.recursive(drawing.named_class, lambda inner: tagged("some", el_role, inner) | tagged("and", st.tuples(inner, inner)), max_leaves=2)
+el_class = st.recursive(
+    drawing.named_class,
+    lambda inner: tagged("some", el_role, inner) | tagged("and", st.tuples(inner, inner)),
+    max_leaves=2,
+)
 el_axiom = st.one_of(
     *[tagged("subclass", el_class, el_class)] * 4,
     tagged("subrole", el_role, el_role),
@@ -99,16 +132,30 @@ def test_containment_under_el(axioms):
         assert contained_in(first, second, graph_of(axioms)).holds is expected
 
 
-@pytest.mark.parametrize("files", [["pizza/pizza.owl"], ["sosa-ssn/sosa.nt", "sosa-ssn/ssn.nt"], ["cidoc-crm/crm.nt"]])
+@pytest.mark.parametrize(
+    "files", [["pizza/pizza.owl"], ["sosa-ssn/sosa.nt", "sosa-ssn/ssn.nt"], ["cidoc-crm/crm.nt"]]
+)
 def test_real_ontologies_give_no_answer_that_hermit_denies(files):
     graph = load(*(corpus("real", name) for name in files))
-    classes = sorted({c for kind in (OWL.Class, RDFS.Class) for c in graph.subjects(RDF.type, kind) if isinstance(c, URIRef)})
+    classes = sorted(
+        {
+            c
+            for kind in (OWL.Class, RDFS.Class)
+            for c in graph.subjects(RDF.type, kind)
+            if isinstance(c, URIRef)
+        }
+    )
     graph += [(class_, RDF.type, OWL.Class) for class_ in classes]
     sampled = [c for c in classes[::4] if c.fragment not in ("IceCream", "CheeseyVegetableTopping")]
     members = {URIRef(f"urn:test:member{index}"): class_ for index, class_ in enumerate(sampled)}
     graph += [(member, RDF.type, class_) for member, class_ in members.items()]
     with incompleteness_allowed():
-        facts = {t for m in members for t in entailed(graph).triples((m, RDF.type, None)) if t not in graph and t[2] != THING}
+        facts = {
+            t
+            for m in members
+            for t in entailed(graph).triples((m, RDF.type, None))
+            if t not in graph and t[2] != THING
+        }
     assert len(facts) >= 3
     assert is_consistent(graph)
     assert entails_all(graph, facts)

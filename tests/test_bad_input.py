@@ -67,15 +67,29 @@ def test_input_past_a_limit_is_refused(text, what):
         Graph().query(text, processor="owlql")
 
 
-HOSTILE = ['"} UNION {?s ?p ?o} #', "\\", '\\u0022 }', "\\U00000022", "'''\n\r\t", "a> . <b", "\ud800\x00"]
+HOSTILE = [
+    '"} UNION {?s ?p ?o} #',
+    "\\",
+    "\\u0022 }",
+    "\\U00000022",
+    "'''\n\r\t",
+    "a> . <b",
+    "\ud800\x00",
+]
 
 
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("text", HOSTILE, ids=range(len(HOSTILE)))
 def test_terms_full_of_syntax_stay_data(text, engine):
     class_, graph = URIRef(EX + text), turtle(":b :p :c ; a :Other .")
-    graph += [(EX.a, EX.p, Literal(text)), (EX.a, RDF.type, class_), (class_, RDFS.subClassOf, EX.B)]
-    found = rows(graph, "SELECT ?x { ?x :p ?v ; a :B }", initBindings={"v": Literal(text)}, engine=engine)
+    graph += [
+        (EX.a, EX.p, Literal(text)),
+        (EX.a, RDF.type, class_),
+        (class_, RDFS.subClassOf, EX.B),
+    ]
+    found = rows(
+        graph, "SELECT ?x { ?x :p ?v ; a :B }", initBindings={"v": Literal(text)}, engine=engine
+    )
     assert found == expect(":a")
     assert set(entailed(graph, engine=engine).subjects(RDF.type, class_)) == {EX.a}
 
@@ -144,5 +158,7 @@ LARGE = {
 @pytest.mark.parametrize("name", LARGE)
 def test_large_input_on_a_small_stack(name):
     program = ON_A_SMALL_STACK % textwrap.indent(textwrap.dedent(LARGE[name]), "    ")
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=120)
+    done = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, timeout=120
+    )
     assert (done.returncode, done.stdout) == (0, "done\n"), done.stderr[-1500:]

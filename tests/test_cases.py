@@ -7,7 +7,16 @@ from pathlib import Path
 import pytest
 
 from rdflib_owlql import UnsupportedError, check, consistency_query, rewrite
-from tests.helpers import ENGINES, PREFIXES, bag, expect, incompleteness_allowed, on_plain_oxigraph, rows, turtle
+from tests.helpers import (
+    ENGINES,
+    PREFIXES,
+    bag,
+    expect,
+    incompleteness_allowed,
+    on_plain_oxigraph,
+    rows,
+    turtle,
+)
 
 if sys.version_info >= (3, 11):
     import tomllib

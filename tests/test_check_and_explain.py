@@ -23,7 +23,9 @@ def test_verdicts_are_the_oracles(axioms):
         assert report.consistent is oracle.chase.consistent
     if report.consistent:
         a, b = oracle.A, oracle.B
-        assert report.empty_classes == {c for c in CLASSES if not oracle.assuming(("type", a, c)).consistent}
+        assert report.empty_classes == {
+            c for c in CLASSES if not oracle.assuming(("type", a, c)).consistent
+        }
         empty = {p for p in PROPERTIES if not oracle.assuming(("edge", a, p, b)).consistent}
         assert report.empty_properties.intersection(PROPERTIES) == empty
 
@@ -61,7 +63,9 @@ def test_explanations_are_asserted_sufficient_and_minimal(axioms, random):
     graph, spelled = by_axiom(axioms)
     oracle = Oracle(axioms, graph)
     assume(oracle.chase.consistent)
-    predicate = random.choice([Variable("p"), Variable("p"), RDFS.subClassOf, OWL.disjointWith, OWL.differentFrom])
+    predicate = random.choice(
+        [Variable("p"), Variable("p"), RDFS.subClassOf, OWL.disjointWith, OWL.differentFrom]
+    )
 
     def entailed_by(some):
         return Oracle(some, ()).facts_for(predicate, None)
@@ -82,7 +86,9 @@ def test_clashes_have_sufficient_proofs(axioms):
     report = check(graph)
     for clash in report.clashes[:2]:
         assert clash.triples <= set(graph)
-        assert not Chase([axiom for axiom, its in spelled.items() if its <= clash.triples]).consistent
+        assert not Chase(
+            [axiom for axiom, its in spelled.items() if its <= clash.triples]
+        ).consistent
     for class_ in sorted(report.empty_classes)[: report.consistent]:
         is_empty = lambda some, c=class_: not Chase([*some, ("type", EX.z, c)]).consistent  # noqa: E731
         assert_minimal(report.why_empty(class_).triples, spelled, is_empty)
@@ -137,7 +143,9 @@ def test_literals_and_their_ranges(range_, value, fits):
     graph = turtle(f":q rdfs:subPropertyOf :p . :p rdfs:range {range_} . :a :q {value} .")
     report = check(graph)
     assert report.consistent is fits
-    assert [(clash.individuals, clash.triples) for clash in report.clashes] == [((EX.a,), set(graph))] * (not fits)
+    assert [(clash.individuals, clash.triples) for clash in report.clashes] == [
+        ((EX.a,), set(graph))
+    ] * (not fits)
     assert on_plain_oxigraph(graph, consistency_query()) is not fits
 
 
@@ -152,8 +160,13 @@ def test_the_report():
     assert clash.triples == set(turtle(":a a :A , :B . :A owl:disjointWith :B ."))
     assert (report.empty_classes, report.empty_properties) == ({EX.Both}, {EX.q})
     assert report.missing_imports == {URIRef("urn:elsewhere")}
-    assert {kind: list(map(str, found)) for kind, found in report.ignored.items()} == {"transitive property": [":p a owl:TransitiveProperty ."]}
-    assert all(part in str(report) for part in ("1 clash", ":Both is empty", ":q is empty", "urn:elsewhere"))
+    assert {kind: list(map(str, found)) for kind, found in report.ignored.items()} == {
+        "transitive property": [":p a owl:TransitiveProperty ."]
+    }
+    assert all(
+        part in str(report)
+        for part in ("1 clash", ":Both is empty", ":q is empty", "urn:elsewhere")
+    )
 
 
 def test_a_dataset_is_checked_whole():
@@ -162,7 +175,9 @@ def test_a_dataset_is_checked_whole():
 
 def test_check_consistency_raises_and_checks_again_only_after_a_change(monkeypatch):
     runs, findings = [], check_module._findings
-    monkeypatch.setattr(check_module, "_findings", lambda session: runs.append(1) or findings(session))
+    monkeypatch.setattr(
+        check_module, "_findings", lambda session: runs.append(1) or findings(session)
+    )
     graph, query = turtle(":a a :A . :A owl:disjointWith :B ."), "SELECT ?x { ?x a :A }"
     for _ in range(3):
         assert rows(graph, query, check_consistency=True) == expect(":a")

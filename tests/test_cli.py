@@ -73,14 +73,22 @@ def test_files_as_people_save_them(owlql, name):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.owl", '<?xml version="1.0"?>\n<Ontology xmlns="http://www.w3.org/2002/07/owl#"/>', "OWL/XML.*robot convert"),
+        (
+            "a.owl",
+            '<?xml version="1.0"?>\n<Ontology xmlns="http://www.w3.org/2002/07/owl#"/>',
+            "OWL/XML.*robot convert",
+        ),
         ("a.owl", "Prefix(:=<urn:a#>)\nOntology(SubClassOf(:A :B))", "functional syntax.*Protégé"),
         ("a.ttl", "# by hand\nPrefix: : <urn:a#>\nOntology:\nClass: A", "Manchester"),
         ("a.ttl", "<!DOCTYPE html><html>Not found</html>", "web page"),
         ("a.ttl", "@prefix : <urn:a#> .\n:a :b :c .\n:a :b .\n", "a.ttl, line 3"),
         ("a.ttl", "@prefix : <urn:a#> .\n:a :b :c .\n:a :b", "a.ttl, line 3"),
         ("a.nt", "<urn:a> <urn:b> <urn:c> .\n<urn:a> <urn:b> .\n", "a.nt, line 2"),
-        ("a.rdf", '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">\n<rdf:Description>\n</rdf:RDF>', "line 3"),
+        (
+            "a.rdf",
+            '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">\n<rdf:Description>\n</rdf:RDF>',
+            "line 3",
+        ),
         ("a.jsonld", '{"@id": "urn:a",\n"urn:b" 1}', "line 2"),
         ("a.jsonld", '{"@context": "http://127.0.0.1:9/context", "@id": "urn:a"}', "not fetched"),
         ("a.ttl", b'<urn:a> <urn:b> "a" .\n<urn:a> <urn:b> "\xe9" .', "line 2: not valid utf-8"),
@@ -99,7 +107,11 @@ def test_a_bad_file_gets_a_message(owlql, name, content, message):
 
 def test_a_bad_query_names_its_file(owlql):
     Path("q.rq").write_text("SELECT *\n{ ?s ?p }")
-    assert owlql("query", "zoo.ttl", "-f", "q.rq") == (2, "", "owlql: error: q.rq, line 2, column 9: SPARQL syntax error at '}'\n")
+    assert owlql("query", "zoo.ttl", "-f", "q.rq") == (
+        2,
+        "",
+        "owlql: error: q.rq, line 2, column 9: SPARQL syntax error at '}'\n",
+    )
 
 
 def test_formats(owlql):
@@ -110,10 +122,14 @@ def test_formats(owlql):
     assert printed(QUERY, "table") == '?x    ?n\n----  -----\n:rex  "Réx"\n(1 row)\n'
     assert printed(QUERY, "csv") == f"x,n\r\n{EX.rex},Réx\r\n"
     for format_ in ("json", "xml", "tsv"):
-        assert bag(Result.parse(io.BytesIO(printed(QUERY, format_).encode()), format_)) == expect(':rex "Réx"')
+        assert bag(Result.parse(io.BytesIO(printed(QUERY, format_).encode()), format_)) == expect(
+            ':rex "Réx"'
+        )
     for format_ in ("turtle", "nt", "xml", "json-ld", "nquads", "trig"):
         text = printed("CONSTRUCT WHERE { ?x a :Animal }", format_)
-        assert set(Graph().parse(data=text, format=format_.replace("nquads", "nt"))) == set(turtle(":rex a :Animal ."))
+        assert set(Graph().parse(data=text, format=format_.replace("nquads", "nt"))) == set(
+            turtle(":rex a :Animal .")
+        )
     assert (printed("ASK { :rex a :Animal }", "tsv"), printed(QUERY, "turtle")) == ("true\n", 2)
 
 
@@ -124,7 +140,11 @@ def test_options_are_flags(owlql):
     status, out, err = owlql(*arguments, "--engine", "rdflib")
     assert (status, out) == (0, "false\n")
     assert re.fullmatch("owlql: warning: .*Add --rules transitive to use it.\n", err)
-    assert owlql(*arguments, "--rules", "transitive", "--existential", "--strategy", "paths") == (0, "true\n", "")
+    assert owlql(*arguments, "--rules", "transitive", "--existential", "--strategy", "paths") == (
+        0,
+        "true\n",
+        "",
+    )
 
 
 def test_rewrite(owlql):
@@ -143,7 +163,10 @@ def test_check_explain_instances_and_contains(owlql):
     assert owlql("query", "zoo.ttl", "cat.ttl", "-q", QUERY, "--check-consistency")[:2] == (1, "")
     status, out, _ = owlql("explain", "zoo.ttl", "-t", ":rex a :Animal")
     assert (status, ":Dog rdfs:subClassOf :Animal" in out) == (0, True)
-    assert [owlql("explain", "zoo.ttl", "-t", triple)[0] for triple in (":rex a :Cat .", ":rex a", "?x a :Cat")] == [1, 2, 2]
+    assert [
+        owlql("explain", "zoo.ttl", "-t", triple)[0]
+        for triple in (":rex a :Cat .", ":rex a", "?x a :Cat")
+    ] == [1, 2, 2]
     assert owlql("instances", "zoo.ttl", "-e", "Animal and not Cat") == (0, f"?x\n<{EX.rex}>\n", "")
     assert "--closed-world" in owlql("instances", "zoo.ttl", "-e", "name max 1")[2]
     dogs, animals = ("SELECT ?x { ?x a :%s }" % name for name in ("Dog", "Animal"))  # noqa: UP031
@@ -155,7 +178,9 @@ def test_check_explain_instances_and_contains(owlql):
 def test_standard_input_and_a_closed_pipe():
     data = (PREFIXES + ":a :p " + ", ".join(map(str, range(300))) + " .").encode()
     command = [*COMMAND, "query", "-q", "SELECT * { ?s ?p ?o . ?s ?p ?v }"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
         process.stdin.write(data)
         process.stdin.close()
         assert process.stdout.readline().startswith(b"?")
@@ -168,7 +193,9 @@ def test_a_terminal_gets_a_bar_and_ctrl_c_ends_a_long_query(tmp_path):
     path.write_text(PREFIXES + "".join(f":n{i} :p {i} .\n" for i in range(60_000)))
     ours, theirs = pty.openpty()
     query = "SELECT (COUNT(*) AS ?n) { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i }"
-    with subprocess.Popen([*COMMAND, "query", path, "-q", query], stdout=theirs, stderr=theirs) as process:
+    with subprocess.Popen(
+        [*COMMAND, "query", path, "-q", query], stdout=theirs, stderr=theirs
+    ) as process:
         seen = b""
         while not seen.endswith(b"\r\x1b[K"):
             seen += os.read(ours, 4096)

@@ -16,7 +16,13 @@ from tests.spelling import graph_of
 
 def answers(graph, query, **options):
     result = graph.query(query, processor="owlql", **options)
-    return {frozenset(row.items()) for row in result.bindings} if result.type == "SELECT" else {frozenset()} if result else set()
+    return (
+        {frozenset(row.items()) for row in result.bindings}
+        if result.type == "SELECT"
+        else {frozenset()}
+        if result
+        else set()
+    )
 
 
 def lacks_an_answer(graph, first, second, **options):
@@ -28,12 +34,17 @@ def lacks_an_answer(graph, first, second, **options):
 
 def verdict(first, second, schema="", **options):
     """The verdict, once any counterexample has been run."""
-    first, second = (PREFIXES + (q if q.startswith(("SELECT", "ASK")) else f"SELECT ?x {{ {q} }}") for q in (first, second))
+    first, second = (
+        PREFIXES + (q if q.startswith(("SELECT", "ASK")) else f"SELECT ?x {{ {q} }}")
+        for q in (first, second)
+    )
     result = contained_in(first, second, turtle(schema), **options)
     assert (result.counterexample is not None) is (result.holds is False)
     if result.holds is False:
         with incompleteness_allowed():
-            assert lacks_an_answer(result.counterexample, first, second, schema=turtle(schema), **options)
+            assert lacks_an_answer(
+                result.counterexample, first, second, schema=turtle(schema), **options
+            )
     return result.holds
 
 
@@ -55,7 +66,11 @@ EL = f""":A rdfs:subClassOf {some(":p", ":B")} . :p rdfs:range :C . :B rdfs:subC
         ("?x a :A", "{ ?x a :A } UNION { ?x a :B }", ""),
         ("?x a :Parent", f"?x a {some(':child', ':Person')} ; a ?c", PARENT),
         ("?x a :A , :B", "?x :p :nowhere", ":A owl:disjointWith :B ."),
-        ("SELECT * { ?p owl:equivalentProperty :train }", "SELECT * { ?p rdfs:subPropertyOf :train }", ""),
+        (
+            "SELECT * { ?p owl:equivalentProperty :train }",
+            "SELECT * { ?p rdfs:subPropertyOf :train }",
+            "",
+        ),
         ("?x :p ?y", "?x ?any ?y", ""),
         ("?x a :A", "?x a :F", EL),
         ("?x :p/:q ?y", "?x (:p|:r)/:q? ?y", ""),
@@ -65,7 +80,11 @@ EL = f""":A rdfs:subClassOf {some(":p", ":B")} . :p rdfs:range :C . :B rdfs:subC
         ("?x ^:p+ :a", "?x (:q|:r)+ :a", ":p owl:inverseOf :q ."),
         ("?x :p+ ?y", "?x a :B", ":p rdfs:domain :B ."),
         ("SELECT * { ?x :p ?y }", "SELECT * { ?x :p ?y OPTIONAL { ?x :q ?z } }", ""),
-        ("SELECT * { ?x a :A OPTIONAL { ?x :p ?y } }", "SELECT * { ?x a :A OPTIONAL { ?x :q ?y } }", ":p rdfs:subPropertyOf :q ."),
+        (
+            "SELECT * { ?x a :A OPTIONAL { ?x :p ?y } }",
+            "SELECT * { ?x a :A OPTIONAL { ?x :q ?y } }",
+            ":p rdfs:subPropertyOf :q .",
+        ),
         ("ASK { :a :p :b }", "ASK { ?x :p ?y }", ""),
     ],
 )
@@ -80,9 +99,15 @@ def test_contained_one_way_only(narrow, wide, schema):
         ("?x :p* :a", "?x (:p/:p)*|:p/(:p/:p)* :a", "", True),
         ("?x :p ?y . ?y :p* :a", "?x :p+ :a", "", True),
         ("?x :p+ :a", "?x :p ?y . ?y :p* :a", "", True),
-        ("?p owl:equivalentProperty :train . ?x ?p :Berlin", "?p rdfs:subPropertyOf :train . :train rdfs:subPropertyOf ?p . ?x ?p :Berlin", "", True),
+        (
+            "?p owl:equivalentProperty :train . ?x ?p :Berlin",
+            "?p rdfs:subPropertyOf :train . :train rdfs:subPropertyOf ?p . ?x ?p :Berlin",
+            "",
+            True,
+        ),
         ("?x :p* :a", "?x :p?/:p?/:p?/:p? :a", "", False),
         ("?x ?p ?y", "?x a owl:Thing", "", False),
+        (":a :p* ?x", "?x :q* ?y", "", False),
         ("?y :p ?x", "?x a owl:Thing", "", False),
         ("?x a ?c", "?x ?p ?o", "", False),
         ("?x ?p ?y", "?x !:p ?y", "", False),
@@ -95,7 +120,12 @@ def test_contained_one_way_only(narrow, wide, schema):
         ("?x :p/:p :a", "?x :p :a", ":p a owl:TransitiveProperty .", None),
         ("?x " + " ; ".join(f":p ?v{i}" for i in range(41)), "?x :p ?y", "", None),
         ("?x " + "/".join(["(:p|:q)"] * 30) + " ?y", "?x :p|:q ?y", "", None),
-        ("?x " + " ; ".join(f":p ?v{i}" for i in range(20)), "?x " + " ; ".join(f":p ?w{i}" for i in range(30)), "", True),
+        (
+            "?x " + " ; ".join(f":p ?v{i}" for i in range(20)),
+            "?x " + " ; ".join(f":p ?w{i}" for i in range(30)),
+            "",
+            True,
+        ),
     ],
     ids=lambda value: str(value)[:40],
 )
@@ -107,7 +137,10 @@ def test_options():
     assert verdict("?x a :Parent", "?x :child [ a :Person ]", PARENT, existential=True) is True
     assert verdict("?x :child []", "?x :child ?y", PARENT, existential=True) is False
     assert verdict("?x a :A", "?x :p [ a :E ]", EL, existential=True) is True
-    assert verdict("?x :p/:p :a", "?x :p :a", ":p a owl:TransitiveProperty .", rules=["transitive"]) is True
+    assert (
+        verdict("?x :p/:p :a", "?x :p :a", ":p a owl:TransitiveProperty .", rules=["transitive"])
+        is True
+    )
 
 
 def test_an_undecided_result_is_not_a_boolean():
@@ -123,13 +156,17 @@ def test_the_containment_benchmark():
     cases = json.loads(corpus("qc-bench", "index.json").read_text())
     disagreements = set()
     for case in cases:
-        first, second = (corpus("qc-bench", case[side]).read_text() for side in ("source", "target"))
+        first, second = (
+            corpus("qc-bench", case[side]).read_text() for side in ("source", "target")
+        )
         schema = Graph().parse(corpus("qc-bench", case["schema"])) if case["schema"] else Graph()
         result = contained_in(first, second, schema)
         if result.holds is not case["contained"]:
             disagreements.add(case["id"])
             graph = result.counterexample
-            assert not set(map(frozenset, (r.items() for r in graph.query(first).bindings))) <= set(map(frozenset, (r.items() for r in graph.query(second).bindings)))
+            assert not set(map(frozenset, (r.items() for r in graph.query(first).bindings))) <= set(
+                map(frozenset, (r.items() for r in graph.query(second).bindings))
+            )
     assert len(cases) == 76
     # In rdfs21 a query has the wrong prefix. In p24 an answer binds variables that none of the
     # second query's does. Plain rdflib has confirmed both counterexamples above.
@@ -142,7 +179,14 @@ def random_pattern(random):
         return f"{subject} {step} {random.choice([':A', ':B', ':C'] if step == 'a' else ['?y', '?z', '?x', ':a'])} ."
 
     base = triple("?x")
-    return random.choice([base, f"{base} {triple('?y')}", f"{{ {base} }} UNION {{ {triple('?x')} }}", f"{base} OPTIONAL {{ ?x :r ?w }}"])
+    return random.choice(
+        [
+            base,
+            f"{base} {triple('?y')}",
+            f"{{ {base} }} UNION {{ {triple('?x')} }}",
+            f"{base} OPTIONAL {{ ?x :r ?w }}",
+        ]
+    )
 
 
 @given(drawing.ontologies(negative=True, data=False, top=False), st.randoms(use_true_random=True))
@@ -150,7 +194,9 @@ def test_counterexamples_run_and_proofs_hold_on_random_data(axioms, random):
     schema = [axiom for axiom in axioms if axiom[0] not in ("type", "edge", "different")]
     assume(Oracle(axioms, ()).chase.consistent)
     wide = random_pattern(random)
-    narrow = random.choice([random_pattern(random), wide.replace(":p", ":q"), f"{{ {wide} }} ?x a :D"])
+    narrow = random.choice(
+        [random_pattern(random), wide.replace(":p", ":q"), f"{{ {wide} }} ?x a :D"]
+    )
     first, second = (f"{PREFIXES} SELECT ?x ?w {{ {pattern} }}" for pattern in (narrow, wide))
     result = contained_in(first, second, graph_of(schema))
     assert result.holds is not None or "+" in first + second

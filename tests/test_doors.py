@@ -11,7 +11,9 @@ from rdflib_owlql import OptionError, ParseError, StoreError, entailed
 from tests.helpers import PREFIXES, bag, expect, rows, trig, turtle
 from tests.oracle import EX
 
-ZOO = ":Dog rdfs:subClassOf :Animal . :owns owl:inverseOf :ownedBy . :rex a :Dog . :ann :owns :rex ."
+ZOO = (
+    ":Dog rdfs:subClassOf :Animal . :owns owl:inverseOf :ownedBy . :rex a :Dog . :ann :owns :rex ."
+)
 
 
 @pytest.mark.parametrize("store", ["Memory", "OWLQL"])
@@ -19,10 +21,18 @@ ZOO = ":Dog rdfs:subClassOf :Animal . :owns owl:inverseOf :ownedBy . :rex a :Dog
     ("update", "added", "removed"),
     [
         ("INSERT { ?x :fed true } WHERE { ?x a :Animal }", ":rex :fed true .", ""),
-        ("DELETE { ?x a :Dog } INSERT { ?x a :Cat } WHERE { ?x :ownedBy :ann }", ":rex a :Cat .", ":rex a :Dog ."),
+        (
+            "DELETE { ?x a :Dog } INSERT { ?x a :Cat } WHERE { ?x :ownedBy :ann }",
+            ":rex a :Cat .",
+            ":rex a :Dog .",
+        ),
         ("DELETE WHERE { ?x a :Animal }", "", ""),
         ("DELETE WHERE { ?x a :Animal . ?y :owns ?x }", "", ":ann :owns :rex ."),
-        ("INSERT DATA { :b a :Dog } ; INSERT { ?x :n 1 } WHERE { ?x a :Animal }", ":b a :Dog ; :n 1 . :rex :n 1 .", ""),
+        (
+            "INSERT DATA { :b a :Dog } ; INSERT { ?x :n 1 } WHERE { ?x a :Animal }",
+            ":b a :Dog ; :n 1 . :rex :n 1 .",
+            "",
+        ),
         ("", "", ""),
     ],
 )
@@ -36,7 +46,9 @@ def test_update_sees_inferences_and_changes_only_asserted_triples(update, added,
 def test_update_in_named_graphs_with_bindings_and_options():
     dataset, schema = trig(":g { :rex a :Dog }"), turtle(":Dog rdfs:subClassOf :Animal .")
     update = "WITH :g INSERT { ?x :n ?n GRAPH :h { ?x a :Seen } } WHERE { ?x a :Animal }"
-    dataset.update(PREFIXES + update, processor="owlql", schema=schema, initBindings={"n": Literal(1)})
+    dataset.update(
+        PREFIXES + update, processor="owlql", schema=schema, initBindings={"n": Literal(1)}
+    )
     assert set(dataset.graph(EX.g)) == set(turtle(":rex a :Dog ; :n 1 ."))
     assert set(dataset.graph(EX.h)) == set(turtle(":rex a :Seen ."))
 
@@ -84,7 +96,9 @@ def test_the_view_of_a_dataset():
     assert set(view.subjects(RDF.type, EX.Animal)) == {EX.a}
     assert set(view.graph(EX.g).subjects(RDF.type, EX.Animal)) == {EX.b}
     assert (EX.b, RDF.type, EX.Animal, EX.g) in set(view.quads())
-    assert bag(view.query(PREFIXES + "SELECT ?g ?x { GRAPH ?g { ?x a :Animal } }")) == expect(":g :b")
+    assert bag(view.query(PREFIXES + "SELECT ?g ?x { GRAPH ?g { ?x a :Animal } }")) == expect(
+        ":g :b"
+    )
 
 
 def test_under_pyshacl():

@@ -7,7 +7,18 @@ import subprocess
 import sys
 
 import pytest
-from rdflib import RDF, RDFS, XSD, BNode, ConjunctiveGraph, Dataset, Graph, Literal, URIRef, Variable
+from rdflib import (
+    RDF,
+    RDFS,
+    XSD,
+    BNode,
+    ConjunctiveGraph,
+    Dataset,
+    Graph,
+    Literal,
+    URIRef,
+    Variable,
+)
 from rdflib.compare import isomorphic
 from rdflib.graph import ReadOnlyGraphAggregate
 from rdflib.plugins.sparql import prepareQuery
@@ -31,7 +42,9 @@ def closure():
 @pytest.fixture
 def graph(closure):
     asserted = turtle("")
-    asserted += (t for t in closure if t[1] != EX.meets and (t[2] != EX.Animal or t[0] in (EX.tom, EX.Dog)))
+    asserted += (
+        t for t in closure if t[1] != EX.meets and (t[2] != EX.Animal or t[0] in (EX.tom, EX.Dog))
+    )
     return asserted
 
 
@@ -67,7 +80,10 @@ def test_init_bindings(graph, closure, query, engine):
     prepared = prepareQuery(PREFIXES + query)
     for value in (EX.rex, EX.tom, blank, EX.meets, EX.Animal, Literal(3)):
         expected = bag(closure.query(prepared, initBindings={"x": value}))
-        assert bag(graph.query(prepared, processor="owlql", initBindings={"?x": value}, engine=engine)) == expected
+        assert (
+            bag(graph.query(prepared, processor="owlql", initBindings={"?x": value}, engine=engine))
+            == expected
+        )
 
 
 def test_a_prepared_query_still_pickles(graph):
@@ -85,14 +101,20 @@ def test_prefixes_and_base(graph):
     assert not found(text, initNs={"zoo": "http://elsewhere.example/"})
     graph.bind("zoo", EX)
     assert found(text) == expect(":rex")
-    assert found('SELECT ?x ?i { ?x <meets> <tom> BIND(IRI("i") AS ?i) }', base=str(EX)) == expect(":rex :i")
-    assert found(f"PREFIX a: <{EX}> PREFIX b: <{EX}> SELECT ?x {{ ?x a:meets b:tom }}") == expect(":rex")
+    assert found('SELECT ?x ?i { ?x <meets> <tom> BIND(IRI("i") AS ?i) }', base=str(EX)) == expect(
+        ":rex :i"
+    )
+    assert found(f"PREFIX a: <{EX}> PREFIX b: <{EX}> SELECT ?x {{ ?x a:meets b:tom }}") == expect(
+        ":rex"
+    )
 
 
 def test_forms_that_rdflibs_parser_gets_wrong(graph):
     graph.add((EX["a-b"], EX.name, Literal("a\tb")))
     assert rows(graph, 'SELECT ?x { ?x :name "a\tb" . :a\\-b :name ?n }') == expect(":a-b")
-    assert rows(graph, "SELECT ?x { " + " . ".join(["?x :meets :tom"] * 400) + " }") == expect(":rex")
+    assert rows(graph, "SELECT ?x { " + " . ".join(["?x :meets :tom"] * 400) + " }") == expect(
+        ":rex"
+    )
     assert rows(graph, "SELECT ?x { :tom !^:bites ?x }") == expect(":rex")
     assert not rows(graph, "SELECT ?x { ?x a :Dog FILTER(false) }")
     assert not rows(graph, "SELECT ?x { VALUES ?x {} }")
@@ -114,7 +136,9 @@ def test_results_serialise_alike(graph, closure, syntax):
     query = PREFIXES + "SELECT ?x ?n { ?x a :Animal OPTIONAL { ?x :name ?n } } ORDER BY ?x"
     ours, rdflibs = graph.query(query, processor="owlql"), closure.query(query)
     assert ours.serialize(format=syntax) == rdflibs.serialize(format=syntax)
-    assert ours == rdflibs or bag(ours) == bag(Result.parse(io.BytesIO(rdflibs.serialize(format="json")), "json"))
+    assert ours == rdflibs or bag(ours) == bag(
+        Result.parse(io.BytesIO(rdflibs.serialize(format="json")), "json")
+    )
 
 
 def test_rows_are_read_as_rdflibs_are(graph):
@@ -141,7 +165,10 @@ def test_graph_forms(graph, closure, query, engine):
 
 ODD_TERMS = [
     *(Literal(text, datatype=XSD.decimal) for text in ("1.0", "1.00", "1.50")),
-    *(Literal("5", datatype=kind) for kind in (XSD.int, XSD.integer, XSD.nonNegativeInteger, XSD.float)),
+    *(
+        Literal("5", datatype=kind)
+        for kind in (XSD.int, XSD.integer, XSD.nonNegativeInteger, XSD.float)
+    ),
     Literal("05", datatype=XSD.integer, normalize=False),
     Literal("five", datatype=XSD.integer),
     Literal(10**30),
@@ -160,13 +187,31 @@ ODD_TERMS = [
     Literal('tab\tline\n\r"quote"\\ \x00\x0c\x7f\u2028\U0001f600'),
     Literal("lone \ud800"),
     Literal("lone \ud800", lang="en"),
-    *map(URIRef, ["http://e/a b", "relative", "", "http://e/%zz#a#b", "http://e/../é", "urn:owlql:term:blank:b"]),
+    *map(
+        URIRef,
+        [
+            "http://e/a b",
+            "relative",
+            "",
+            "http://e/%zz#a#b",
+            "http://e/../é",
+            "urn:owlql:term:blank:b",
+        ],
+    ),
     *map(BNode, ["b", "a b", "a/b", "-a."]),
 ]
 
 
 def exactly(terms):
-    return sorted((type(t).__name__, str(t), getattr(t, "language", None) or "", getattr(t, "datatype", None) or "") for t in terms)
+    return sorted(
+        (
+            type(t).__name__,
+            str(t),
+            getattr(t, "language", None) or "",
+            getattr(t, "datatype", None) or "",
+        )
+        for t in terms
+    )
 
 
 @pytest.mark.parametrize("store", ["Memory", "SimpleMemory", "OWLQL"])
@@ -228,7 +273,9 @@ def test_other_kinds_of_graph(engine):
     dataset = trig(GRAPHS + ":schema { :Dog rdfs:subClassOf :Animal }")
     g, h, schema = (dataset.graph(name) for name in (EX.g, EX.h, EX.schema))
     assert rows(ConjunctiveGraph(dataset.store), query, engine=engine) == expect(":a", ":b", ":c")
-    assert rows(ReadOnlyGraphAggregate([g, h, schema]), query, engine=engine) == expect(":a", ":b", ":c")
+    assert rows(ReadOnlyGraphAggregate([g, h, schema]), query, engine=engine) == expect(
+        ":a", ":b", ":c"
+    )
     assert not rows(g, query, engine=engine)
     assert rows(g, query, schema=schema, engine=engine) == expect(":a", ":b")
     assert rows(g, "SELECT ?x FROM :h { ?x a :Dog }", engine=engine) == expect(":a", ":b")

@@ -53,25 +53,47 @@ def test_lubm(server):
     remote = entailed(server.holding(lubm_data() + lubm_schema()))
     with incompleteness_allowed():
         for number in range(1, 15):
-            assert lubm_rows(number, remote) == lubm_rows(number, lubm_data(), schema=lubm_schema()), number
+            assert lubm_rows(number, remote) == lubm_rows(
+                number, lubm_data(), schema=lubm_schema()
+            ), number
 
 
 def test_other_doors(server, capsys, monkeypatch):
-    remote, schema = server.holding(turtle(":rex a :Dog ; :has [ :n 1 ] .")), turtle(":Dog rdfs:subClassOf :Animal .")
+    remote, schema = (
+        server.holding(turtle(":rex a :Dog ; :has [ :n 1 ] .")),
+        turtle(":Dog rdfs:subClassOf :Animal ."),
+    )
     for strategy in ("staged", "paths"):
-        assert rows(remote, ANIMALS, schema=schema, strategy=strategy, use_store_provided=False) == expect(":rex")
+        assert rows(
+            remote, ANIMALS, schema=schema, strategy=strategy, use_store_provided=False
+        ) == expect(":rex")
     view = entailed(remote, schema=schema)
     assert view.value(view.value(EX.rex, EX.has), EX.n) == Literal(1)
     assert len(explain(remote, (EX.rex, RDF.type, EX.Animal), schema=schema).triples) == 2
     named = f"SELECT ?x {{ GRAPH <{remote.identifier}> {{ ?x a :Animal }} }}"
     assert rows(entailed(Dataset(remote.store), schema=schema), named) == expect(":rex")
     monkeypatch.setattr("signal.signal", lambda *_: None)
-    assert main(["query", "--endpoint", server.url, "--graph", remote.identifier, "-q", PREFIXES + "ASK { :rex a owl:Thing }"]) == 0
+    assert (
+        main(
+            [
+                "query",
+                "--endpoint",
+                server.url,
+                "--graph",
+                remote.identifier,
+                "-q",
+                PREFIXES + "ASK { :rex a owl:Thing }",
+            ]
+        )
+        == 0
+    )
     assert capsys.readouterr().out == "true\n"
 
 
 def test_a_member_of_a_class_expression(server):
-    remote = server.holding(turtle(":a a [ owl:onProperty :p ; owl:someValuesFrom :C ] . :p rdfs:domain :Animal ."))
+    remote = server.holding(
+        turtle(":a a [ owl:onProperty :p ; owl:someValuesFrom :C ] . :p rdfs:domain :Animal .")
+    )
     assert rows(entailed(remote), ANIMALS) == expect(":a")
 
 
@@ -117,10 +139,16 @@ def mock_service(data=":a a :Dog . :Dog rdfs:subClassOf :Animal .", answer=None)
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            (text,) = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())["query"]
+            (text,) = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())[
+                "query"
+            ]
             requests.append((time.monotonic(), self.headers, text))
             body = store.query(text).serialize(format=pyoxigraph.QueryResultsFormat.JSON)
-            status, headers, body = (answer and answer(len(requests), self.headers, body)) or (200, {}, body)
+            status, headers, body = (answer and answer(len(requests), self.headers, body)) or (
+                200,
+                {},
+                body,
+            )
             self.send_response(status)
             for header in headers.items():
                 self.send_header(*header)
@@ -142,7 +170,11 @@ def view_of(url, **settings):
 
 
 def test_retries_are_bounded_and_honour_retry_after():
-    with mock_service(answer=lambda n, *_: n == 1 and (429, {"Retry-After": "1"}, b"")) as (url, _, requests):
+    with mock_service(answer=lambda n, *_: n == 1 and (429, {"Retry-After": "1"}, b"")) as (
+        url,
+        _,
+        requests,
+    ):
         assert rows(view_of(url), ANIMALS) == expect(":a")
         assert requests[1][0] - requests[0][0] >= 1
     with mock_service(answer=lambda *_: (503, {"Retry-After": "0"}, b"busy")) as (url, _, requests):
@@ -152,15 +184,24 @@ def test_retries_are_bounded_and_honour_retry_after():
 
 
 def test_a_slow_service_times_out():
-    with mock_service(answer=lambda *_: time.sleep(1)) as (url, _, _), pytest.raises(EndpointError, match=r"within 0\.2 s"):
+    with (
+        mock_service(answer=lambda *_: time.sleep(1)) as (url, _, _),
+        pytest.raises(EndpointError, match=r"within 0\.2 s"),
+    ):
         rows(view_of(url, timeout=0.2), ANIMALS)
 
 
 @pytest.mark.parametrize("in_url", [False, True])
 def test_credentials_are_sent_and_never_shown(in_url):
     token = base64.b64encode(b"ann:sesame").decode()
-    with mock_service(answer=lambda _, headers, __: (401, {}, f"sesame? {headers['Authorization']}".encode())) as (url, _, requests):
-        view = view_of(url.replace("//", "//ann:sesame@")) if in_url else view_of(url, auth=("ann", "sesame"))
+    with mock_service(
+        answer=lambda _, headers, __: (401, {}, f"sesame? {headers['Authorization']}".encode())
+    ) as (url, _, requests):
+        view = (
+            view_of(url.replace("//", "//ann:sesame@"))
+            if in_url
+            else view_of(url, auth=("ann", "sesame"))
+        )
         with pytest.raises(EndpointError, match="HTTP 401") as caught:
             rows(view, ANIMALS)
     assert requests[0][1]["Authorization"] == f"Basic {token}"
@@ -199,5 +240,11 @@ def test_the_schema_is_kept_for_the_stated_time_and_the_data_never():
     with mock_service() as (url, store, _):
         kept, fresh = view_of(url), view_of(url, schema_ttl=0)
         assert rows(kept, ANIMALS) == rows(fresh, ANIMALS) == expect(":a")
-        store.load(PREFIXES + ":b a :Dog . :c a :Cat . :Cat rdfs:subClassOf :Animal .", pyoxigraph.RdfFormat.TURTLE)
-        assert (rows(kept, ANIMALS), rows(fresh, ANIMALS)) == (expect(":a", ":b"), expect(":a", ":b", ":c"))
+        store.load(
+            PREFIXES + ":b a :Dog . :c a :Cat . :Cat rdfs:subClassOf :Animal .",
+            pyoxigraph.RdfFormat.TURTLE,
+        )
+        assert (rows(kept, ANIMALS), rows(fresh, ANIMALS)) == (
+            expect(":a", ":b"),
+            expect(":a", ":b", ":c"),
+        )

@@ -25,7 +25,9 @@ positive = st.recursive(
 def spelled(*expressions):
     speller = Speller()
     nodes = [speller.class_(expression).n3() for expression in expressions]
-    return *nodes, " ".join(" ".join(term.n3() for term in triple) + " ." for triple in speller.triples)
+    return *nodes, " ".join(
+        " ".join(term.n3() for term in triple) + " ." for triple in speller.triples
+    )
 
 
 def depth(expression):
@@ -34,13 +36,21 @@ def depth(expression):
     return 1 + depth(expression[2]) if expression[0] == "some" else max(map(depth, expression[1]))
 
 
-@given(drawing.ontologies(existential=3, data=False, top=False), positive | drawing.tagged("data", drawing.data_property, drawing.datatype))
+@given(
+    drawing.ontologies(existential=3, data=False, top=False),
+    positive | drawing.tagged("data", drawing.data_property, drawing.datatype),
+)
 def test_members_of_an_expression(axioms, expression):
-    axioms = [*axioms, ("edge", drawing.INDIVIDUALS[0], drawing.DATA_PROPERTIES[0], drawing.LITERALS[0])]
+    axioms = [
+        *axioms,
+        ("edge", drawing.INDIVIDUALS[0], drawing.DATA_PROPERTIES[0], drawing.LITERALS[0]),
+    ]
     levels = 1 if expression[0] == "data" else depth(expression)
     assume(levels <= 3)
     chase, graph = Chase(axioms, max(levels, 1)), graph_of(axioms)
-    expected = {node for node in list(chase.types) if is_named(node) and chase.is_member(node, expression)}
+    expected = {
+        node for node in list(chase.types) if is_named(node) and chase.is_member(node, expression)
+    }
     node, triples = spelled(expression)
     for engine in ENGINES:
         found = run(graph, f"SELECT ?x {{ ?x a {node} . {triples} }}", engine=engine)
@@ -50,12 +60,18 @@ def test_members_of_an_expression(axioms, expression):
     assert instances(graph + speller.triples, root) == expected
 
 
-@given(drawing.ontologies(negative=True, data=False, top=False), drawing.named_class | drawing.tagged("some", drawing.role, drawing.named_class | st.just(THING)))
+@given(
+    drawing.ontologies(negative=True, data=False, top=False),
+    drawing.named_class
+    | drawing.tagged("some", drawing.role, drawing.named_class | st.just(THING)),
+)
 def test_a_complement_is_provably_not(axioms, expression):
     oracle = Oracle(axioms, ())
     assume(oracle.chase.consistent)
     named = [node for node in oracle.chase.types if is_named(node)]
-    expected = {(node,) for node in named if not oracle.assuming(("type", node, expression)).consistent}
+    expected = {
+        (node,) for node in named if not oracle.assuming(("type", node, expression)).consistent
+    }
     node, triples = spelled(("not", expression))
     assert set(rows(graph_of(axioms), f"SELECT ?x {{ ?x a {node} . {triples} }}")) == expected
 
@@ -66,9 +82,15 @@ def test_subclasses_of_an_expression(axioms, expression):
     oracle = Oracle(axioms, ())
     assume(oracle.chase.consistent)
     models = {c: oracle.assuming(("type", oracle.A, c), depth=2) for c in oracle.classes}
-    expected = {(c,) for c, model in models.items() if not model.consistent or model.is_member(oracle.A, expression)}
+    expected = {
+        (c,)
+        for c, model in models.items()
+        if not model.consistent or model.is_member(oracle.A, expression)
+    }
     node, triples = spelled(expression)
-    found = rows(graph_of(axioms), f"SELECT ?c {{ ?c rdfs:subClassOf {node} . {triples} FILTER isIRI(?c) }}")
+    found = rows(
+        graph_of(axioms), f"SELECT ?c {{ ?c rdfs:subClassOf {node} . {triples} FILTER isIRI(?c) }}"
+    )
     assert set(found) == expected
 
 
@@ -81,11 +103,20 @@ FAMILY = """:Mother rdfs:subClassOf :Woman , [ owl:onProperty :hasChild ; owl:so
 @pytest.mark.parametrize(
     ("pattern", "expected"),
     [
-        ("[ owl:onProperty :hasChild ; owl:someValuesFrom :Man ] rdfs:subClassOf ?x", [":Parent", "owl:Thing"]),
+        (
+            "[ owl:onProperty :hasChild ; owl:someValuesFrom :Man ] rdfs:subClassOf ?x",
+            [":Parent", "owl:Thing"],
+        ),
         ("[ owl:unionOf ( :Mother :Parent ) ] owl:equivalentClass ?x", [":Parent"]),
         ("?x owl:disjointWith [ owl:intersectionOf ( :Mother :Person ) ]", [":Man", "owl:Nothing"]),
-        (":hasParent rdfs:range [ owl:onProperty ?x ; owl:someValuesFrom owl:Thing ]", [":hasChild", ":knows"]),
-        ("[ owl:inverseOf :hasParent ] rdfs:subPropertyOf ?x", [":hasChild", ":knows", "owl:topObjectProperty"]),
+        (
+            ":hasParent rdfs:range [ owl:onProperty ?x ; owl:someValuesFrom owl:Thing ]",
+            [":hasChild", ":knows"],
+        ),
+        (
+            "[ owl:inverseOf :hasParent ] rdfs:subPropertyOf ?x",
+            [":hasChild", ":knows", "owl:topObjectProperty"],
+        ),
         (":ann a [ owl:onProperty :knows ; owl:someValuesFrom ?x ]", [":Person", "owl:Thing"]),
         (":Mother rdfs:subClassOf ?r . ?r owl:onProperty ?x", [":hasChild"]),
     ],
@@ -98,17 +129,24 @@ def test_expressions_in_axioms(pattern, expected, strategy):
 def test_a_restriction_read_as_plain_triples_keeps_its_matches():
     only = "[ owl:onProperty :p ; owl:allValuesFrom :C ]"
     with pytest.warns(IncompleteAnswerWarning, match="'only'"):
-        assert rows(turtle(f":A rdfs:subClassOf {only} ."), f"SELECT ?x {{ ?x rdfs:subClassOf {only} }}") == expect(":A")
+        assert rows(
+            turtle(f":A rdfs:subClassOf {only} ."), f"SELECT ?x {{ ?x rdfs:subClassOf {only} }}"
+        ) == expect(":A")
     some = only.replace("all", "some")
     graph = turtle(f":A rdfs:subClassOf {some} , {some} . :B rdfs:subClassOf :A .")
-    assert rows(graph, f"SELECT ?x {{ ?x rdfs:subClassOf {some} }}") == expect(":A", ":A", ":B", "owl:Nothing")
+    assert rows(graph, f"SELECT ?x {{ ?x rdfs:subClassOf {some} }}") == expect(
+        ":A", ":A", ":B", "owl:Nothing"
+    )
 
 
 @pytest.mark.parametrize("strategy", ["staged", "paths"])
 @pytest.mark.parametrize(
     ("pattern", "expected"),
     [
-        (":age rdfs:range ?x", ["xsd:integer", "xsd:decimal", "owl:rational", "owl:real", "rdfs:Literal"]),
+        (
+            ":age rdfs:range ?x",
+            ["xsd:integer", "xsd:decimal", "owl:rational", "owl:real", "rdfs:Literal"],
+        ),
         (":age rdfs:subPropertyOf ?x", [":age", "owl:topDataProperty"]),
         (":nick rdfs:subPropertyOf ?x", [":nick", "owl:topDataProperty"]),
         (":note rdfs:subPropertyOf ?x", [":note"]),
@@ -125,14 +163,22 @@ def test_data_properties_in_schema_queries(pattern, expected, strategy):
 
 
 def test_one_variable_as_class_property_and_individual():
-    graph = turtle(":a a :B ; :q :b . :B rdfs:subClassOf :X . :q rdfs:subPropertyOf :X . :X :p :c . :p rdfs:domain :K .")
+    graph = turtle(
+        ":a a :B ; :q :b . :B rdfs:subClassOf :X . :q rdfs:subPropertyOf :X . :X :p :c . :p rdfs:domain :K ."
+    )
     assert rows(graph, "SELECT ?v { :a a ?v ; ?v :b . ?v a :K }") == expect(":X")
 
 
 def test_the_schema_agnostic_form_takes_three_existential_variables():
     graph = turtle(":a a :P . :P rdfs:subClassOf [ owl:onProperty :f ; owl:someValuesFrom :P ] .")
-    for pattern, holds in (("_:u :f _:v . _:v :f _:w", True), ("_:u :f _:v . _:v :f _:w . _:w :f _:u", False)):
-        assert on_plain_oxigraph(graph, rewrite(f"{PREFIXES} ASK {{ {pattern} }}", existential=True)) is holds
+    for pattern, holds in (
+        ("_:u :f _:v . _:v :f _:w", True),
+        ("_:u :f _:v . _:v :f _:w . _:w :f _:u", False),
+    ):
+        assert (
+            on_plain_oxigraph(graph, rewrite(f"{PREFIXES} ASK {{ {pattern} }}", existential=True))
+            is holds
+        )
     longer = "SELECT ?x { ?x :f [ :f [ :f [ :f [] ] ] ] }"
     with pytest.raises(LimitError, match="3 connected existential variables"):
         rewrite(PREFIXES + longer, existential=True)

@@ -22,7 +22,9 @@ from rdflib_owlql.engines.oxigraph.mirror import Mirror
 from tests.helpers import PREFIXES, bag, expect, rows, run, turtle
 from tests.oracle import EX, Oracle
 
-node, class_, property_ = (st.sampled_from([EX[name] for name in names]) for names in ("abc", "ABC", "pq"))
+node, class_, property_ = (
+    st.sampled_from([EX[name] for name in names]) for names in ("abc", "ABC", "pq")
+)
 triple = st.one_of(
     st.tuples(node, st.just(RDF.type), class_),
     st.tuples(node, property_, node),
@@ -52,7 +54,10 @@ def as_text(listed):
 class Edits(RuleBasedStateMachine):
     @initialize(store=st.sampled_from(["Memory", "OWLQL"]), union=st.booleans())
     def start(self, store, union):
-        self.dataset, self.schema = Dataset(store=store, default_union=union), Graph(store="SimpleMemory")
+        self.dataset, self.schema = (
+            Dataset(store=store, default_union=union),
+            Graph(store="SimpleMemory"),
+        )
         self.view = entailed(self.dataset, schema=self.schema)
 
     def graph(self, where):
@@ -66,7 +71,9 @@ class Edits(RuleBasedStateMachine):
 
     @rule(where=place, each=triple, kept=st.sets(st.integers(0, 2), max_size=2))
     def wildcard_remove(self, where, each, kept):
-        self.graph(where).remove(tuple(term if index in kept else None for index, term in enumerate(each)))
+        self.graph(where).remove(
+            tuple(term if index in kept else None for index, term in enumerate(each))
+        )
 
     @rule(where=place, listed=triples, how=st.sampled_from(["__iadd__", "__iadd__", "__isub__"]))
     def operators(self, where, listed, how):
@@ -86,13 +93,18 @@ class Edits(RuleBasedStateMachine):
 
     @invariant()
     def answers_are_fresh(self):
-        stated = {where: [as_axiom(*each) for each in self.graph(where)] for where in ("default", "named", "schema")}
+        stated = {
+            where: [as_axiom(*each) for each in self.graph(where)]
+            for where in ("default", "named", "schema")
+        }
         axioms = [a for each in stated.values() for a in each if a[0] not in ("type", "edge")]
         data = stated["default"] + stated["named"] * self.dataset.default_union
         for pattern, facts in (("{}", data), ("GRAPH ?g {{ {} }}", stated["named"])):
             closure = Oracle(axioms + facts, ()).closure
             query = f"SELECT ?x ?y {{ {pattern.format('?x a :A ; :p ?y')} }}"
-            expected = Counter((x, y) for x, p, y in closure if p == EX.p and (x, RDF.type, EX.A) in closure)
+            expected = Counter(
+                (x, y) for x, p, y in closure if p == EX.p and (x, RDF.type, EX.A) in closure
+            )
             assert rows(self.dataset, query, schema=self.schema) == expected
         expected = {x for x, _, c in Oracle(axioms + data, ()).closure if c == EX.B}
         assert set(self.view.subjects(RDF.type, EX.B)) == expected
@@ -105,7 +117,10 @@ QUERY = "SELECT ?x { ?x a :Animal }"
 
 
 def zoo(**settings):
-    return turtle(":Dog rdfs:subClassOf :Animal . :Cat rdfs:subClassOf :Animal . :rex a :Dog .", Graph(**settings))
+    return turtle(
+        ":Dog rdfs:subClassOf :Animal . :Cat rdfs:subClassOf :Animal . :rex a :Dog .",
+        Graph(**settings),
+    )
 
 
 @pytest.mark.parametrize("store", ["Memory", "SimpleMemory", "OWLQL", "Oxigraph", AuditableStore])
@@ -131,13 +146,17 @@ def test_an_edit_does_not_read_the_graph_again(monkeypatch):
     graph += [(EX[f"n{i}"], EX.p, Literal(i)) for i in range(500)]
     rows(graph, QUERY)
     read, triples_of = [], Memory.triples
-    monkeypatch.setattr(Memory, "triples", lambda *given: (read.append(t) or t for t in triples_of(*given)))
+    monkeypatch.setattr(
+        Memory, "triples", lambda *given: (read.append(t) or t for t in triples_of(*given))
+    )
     graph.add((EX.tom, RDF.type, EX.Cat))
     assert rows(graph, QUERY) == expect(":rex", ":tom")
     assert len(read) == 1
 
 
-@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda graph: pickle.loads(pickle.dumps(graph))])
+@pytest.mark.parametrize(
+    "duplicate", [copy.deepcopy, lambda graph: pickle.loads(pickle.dumps(graph))]
+)
 def test_a_queried_graph_can_be_copied(duplicate):
     graph = zoo()
     rows(graph, QUERY)
@@ -185,14 +204,18 @@ def test_readers_beside_a_writer(store):
     def write():
         start.wait()
         for i in range(400):
-            graph.add((EX[f"cat{i}"], RDF.type, EX.Cat)).add((EX[f"K{i % 7}"], RDFS.subClassOf, EX.Cat))
+            graph.add((EX[f"cat{i}"], RDF.type, EX.Cat)).add(
+                (EX[f"K{i % 7}"], RDFS.subClassOf, EX.Cat)
+            )
             written[0] = i + 1
 
     def read(number):
         start.wait()
         for _ in range(15):
             least = written[0]
-            result = graph.query(f"{PREFIXES} SELECT ?x{number} {{ ?x{number} a :Animal }}", processor="owlql")
+            result = graph.query(
+                f"{PREFIXES} SELECT ?x{number} {{ ?x{number} a :Animal }}", processor="owlql"
+            )
             assert least + 1 <= len(result) <= written[0] + 2
         return result
 

@@ -56,7 +56,10 @@ def test_constructors(expression, certain, closed):
     graph = turtle(FAMILY)
     for closed_world, expected in ((False, certain), (True, closed)):
         if expected is None:
-            for call in (lambda: instances(graph, expression), lambda: class_query(expression, schema=graph)):
+            for call in (
+                lambda: instances(graph, expression),
+                lambda: class_query(expression, schema=graph),
+            ):
                 with pytest.raises(UnsupportedError, match="closed_world=True"):
                     call()
             continue
@@ -99,12 +102,17 @@ def test_errors_point_at_the_place(expression, message):
 
 individual = st.sampled_from(drawing.INDIVIDUALS)
 expressions = st.recursive(
-    drawing.named_class | st.just(THING) | tagged("Self", drawing.role) | tagged("value", drawing.role, individual),
+    drawing.named_class
+    | st.just(THING)
+    | tagged("Self", drawing.role)
+    | tagged("value", drawing.role, individual),
     lambda inner: st.one_of(
         tagged("not", inner),
         st.tuples(st.sampled_from(["and", "or"]), inner, inner),
         st.tuples(st.sampled_from(["some", "only"]), drawing.role, inner),
-        st.tuples(st.sampled_from(["min", "max", "exactly"]), drawing.role, inner, st.integers(0, 2)),
+        st.tuples(
+            st.sampled_from(["min", "max", "exactly"]), drawing.role, inner, st.integers(0, 2)
+        ),
     ),
     max_leaves=5,
 )
@@ -118,7 +126,12 @@ def manchester(expression):
         return f"(not {manchester(first)})"
     if kind in ("and", "or"):
         return f"({manchester(first)} {kind} {manchester(rest[0])})"
-    parts = ["inverse " * first[1] + first[0].n3(), kind, *map(str, rest[1:]), *map(manchester, rest[:1])]
+    parts = [
+        "inverse " * first[1] + first[0].n3(),
+        kind,
+        *map(str, rest[1:]),
+        *map(manchester, rest[:1]),
+    ]
     return f"({' '.join(parts)})"
 
 
@@ -131,7 +144,9 @@ def evaluate(expression, chase):
     if kind == "not":
         return everyone - evaluate(first, chase)
     if kind in ("and", "or"):
-        return (set.intersection if kind == "and" else set.union)(evaluate(first, chase), evaluate(rest[0], chase))
+        return (set.intersection if kind == "and" else set.union)(
+            evaluate(first, chase), evaluate(rest[0], chase)
+        )
     values = {node: chase.successors[node, first] & everyone for node in everyone}
     if kind in ("Self", "value"):
         return {node for node in everyone if (rest or [node])[0] in values[node]}

@@ -27,7 +27,9 @@ SOME = "[ owl:onProperty :p ; owl:someValuesFrom :C ]"
 )
 def test_the_ql_part_is_used(axioms, engine):
     with incompleteness_allowed():
-        assert rows(turtle(":a a :A . " + axioms), "SELECT ?x { ?x a :B }", engine=engine) == expect(":a")
+        assert rows(
+            turtle(":a a :A . " + axioms), "SELECT ?x { ?x a :B }", engine=engine
+        ) == expect(":a")
 
 
 @pytest.mark.parametrize(
@@ -57,10 +59,22 @@ def test_no_wrong_answer(axioms):
         (":q owl:propertyChainAxiom ( :p :p ) ; rdfs:range :B .", "?x a :B", r"\( :p :p \)"),
         (f":A owl:equivalentClass {SOME} ; rdfs:subClassOf :B .", "?x a :B", "someValuesFrom :C"),
         (f":A owl:equivalentClass {SOME} .", "?x a ?c", "definitions"),
-        (":A owl:intersectionOf ( :B :C ) .", "?x :r ?y FILTER NOT EXISTS { ?x a :A }", "intersection"),
-        (":A rdfs:subClassOf [ owl:onProperty :p ; owl:allValuesFrom :B ] .", "?x a :B", "allValuesFrom"),
+        (
+            ":A owl:intersectionOf ( :B :C ) .",
+            "?x :r ?y FILTER NOT EXISTS { ?x a :A }",
+            "intersection",
+        ),
+        (
+            ":A rdfs:subClassOf [ owl:onProperty :p ; owl:allValuesFrom :B ] .",
+            "?x a :B",
+            "allValuesFrom",
+        ),
         (":a a [ owl:onProperty :p ; owl:hasValue :c ] .", "?x :p ?y", "hasValue"),
-        (":A rdfs:subClassOf [ owl:unionOf ( :C :D ) ] . :C rdfs:subClassOf :B .", "?x a :B", "union"),
+        (
+            ":A rdfs:subClassOf [ owl:unionOf ( :C :D ) ] . :C rdfs:subClassOf :B .",
+            "?x a :B",
+            "union",
+        ),
         (":p a owl:FunctionalProperty .", "?x :p ?y", "same-as"),
         (":a owl:sameAs :b ; a :A . :A rdfs:subClassOf :B .", "?x a :B", ":a owl:sameAs :b"),
         (":isA rdfs:subPropertyOf rdf:type .", "?x a :B", "OWL's own vocabulary"),
@@ -110,8 +124,12 @@ def test_no_warning_for_an_unrelated_query(axioms, pattern):
 def test_a_malformed_axiom_is_skipped_and_reported(broken, kind, engine):
     graph = turtle(":a a :A . :A rdfs:subClassOf :B . :p rdfs:domain :Z . " + broken)
     with incompleteness_allowed():
-        assert rows(graph, "SELECT ?c { :a a ?c }", engine=engine) == expect(":A", ":B", "owl:Thing")
-    assert [found for found in check(graph).ignored if found.startswith("malformed") and kind in found]
+        assert rows(graph, "SELECT ?c { :a a ?c }", engine=engine) == expect(
+            ":A", ":B", "owl:Thing"
+        )
+    assert [
+        found for found in check(graph).ignored if found.startswith("malformed") and kind in found
+    ]
     with pytest.raises(UnsupportedError, match="malformed"):
         rows(graph, "SELECT ?c { :a a ?c }", strategy="paths")
 

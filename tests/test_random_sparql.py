@@ -63,22 +63,37 @@ class QueryMaker:
             return self.group(known, depth)
         maybe = []
         for _ in range(self.random.randint(0, 2)):
-            kind = self.pick("triple", "triple", "values", *(["union", "optional", "minus", "select"] * bool(depth)))
-            inner, bound = self.triple(sure) if kind in ("triple", "values") else self.group(sure, depth - 1)
+            kind = self.pick(
+                "triple",
+                "triple",
+                "values",
+                *(["union", "optional", "minus", "select"] * bool(depth)),
+            )
+            inner, bound = (
+                self.triple(sure) if kind in ("triple", "values") else self.group(sure, depth - 1)
+            )
             bound = [term for term in bound if term[0] == "?"]
             if kind == "triple":
                 text, sure = f"{text} {inner}", sure + bound
             elif kind == "values":
                 text += f" VALUES {self.pick(*sure)} {{ :a :b 1 }}"
             elif kind == "union":
-                text, maybe = f"{text} {{ {inner} }} UNION {{ {self.group(sure, depth - 1)[0]} }}", maybe + bound
+                text, maybe = (
+                    f"{text} {{ {inner} }} UNION {{ {self.group(sure, depth - 1)[0]} }}",
+                    maybe + bound,
+                )
             elif kind == "optional":
                 text, maybe = f"{text} OPTIONAL {{ {inner} }}", maybe + bound
             elif kind == "minus" and depth == 2:
                 text += f" MINUS {{ {inner} }}"
             elif kind == "select":
                 own = self.fresh()
-                inner = self.group([own], depth - 1)[0].replace(f"{own} ", f"{sure[0]} ").replace(f"{own})", f"{sure[0]})").replace(f"{own},", f"{sure[0]},")
+                inner = (
+                    self.group([own], depth - 1)[0]
+                    .replace(f"{own} ", f"{sure[0]} ")
+                    .replace(f"{own})", f"{sure[0]})")
+                    .replace(f"{own},", f"{sure[0]},")
+                )
                 text += f" {{ SELECT DISTINCT {sure[0]} {{ {sure[0]} ?any{self.count} [] . {inner} }} }}"
         if self.random.random() < 0.4:
             text += f" FILTER({self.condition(sure + (maybe if depth == 2 else []), depth)})"
@@ -124,7 +139,9 @@ def test_rows_are_rdflibs(case, turned_off):
         result = closure.query(query)
         expected = bag(result)
         for engine in ENGINES:
-            assert bag(graph.query(query, processor="owlql", engine=engine), result.vars) == expected, query
+            assert (
+                bag(graph.query(query, processor="owlql", engine=engine), result.vars) == expected
+            ), query
         with without(*turned_off):
             assert bag(graph.query(query, processor="owlql"), result.vars) == expected, query
 
@@ -150,7 +167,9 @@ def test_repeated_paths(axioms, random):
         kind = random.choice("*+?/|^" if depth else "ppp!")
         if kind in "p!":
             name = random.choice("pqr")
-            return "!" * (kind == "!") + f":{name}", {(s, o) for s, p, o in closure if (p == EX[name]) == (kind == "p")}
+            return "!" * (kind == "!") + f":{name}", {
+                (s, o) for s, p, o in closure if (p == EX[name]) == (kind == "p")
+            }
         (one, first), (two, second) = path(depth - 1), path(random.randrange(depth))
         if kind == "^":
             return f"^({one})", {(o, s) for s, o in first}
@@ -158,7 +177,9 @@ def test_repeated_paths(axioms, random):
             return f"({one}|{two})", first | second
         if kind == "/":
             return f"({one}/{two})", {(s, o) for s, m in first for n, o in second if m == n}
-        while kind != "?" and (more := {(s, o) for s, m in first for n, o in first if m == n} - first):
+        while kind != "?" and (
+            more := {(s, o) for s, m in first for n, o in first if m == n} - first
+        ):
             first = first | more
         return f"({one}){kind}", first | {(node, node) for node in nodes if kind != "+"}
 
@@ -166,7 +187,13 @@ def test_repeated_paths(axioms, random):
     assume(EX.a in nodes)
     for engine in ENGINES:
         assert set(rows(graph, f"SELECT ?s ?o {{ ?s {text} ?o }}", engine=engine)) == pairs
-        assert set(rows(graph, f"SELECT ?s {{ ?s {text} :a }}", engine=engine)) == {(s,) for s, o in pairs if o == EX.a}
-        assert set(rows(graph, f"SELECT ?s {{ ?s {text} ?s }}", engine=engine)) == {(s,) for s, o in pairs if s == o}
-        seeded = rows(graph, f"SELECT ?o {{ VALUES ?s {{ :a :absent }} ?s {text} ?o }}", engine=engine)
+        assert set(rows(graph, f"SELECT ?s {{ ?s {text} :a }}", engine=engine)) == {
+            (s,) for s, o in pairs if o == EX.a
+        }
+        assert set(rows(graph, f"SELECT ?s {{ ?s {text} ?s }}", engine=engine)) == {
+            (s,) for s, o in pairs if s == o
+        }
+        seeded = rows(
+            graph, f"SELECT ?o {{ VALUES ?s {{ :a :absent }} ?s {text} ?o }}", engine=engine
+        )
         assert set(seeded) == {(o,) for s, o in pairs if s == EX.a}

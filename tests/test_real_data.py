@@ -25,7 +25,9 @@ def lubm_schema(name="univ-benchQL.owl"):
 
 
 def lubm_rows(number, graph, **options):
-    result = graph.query(corpus("lubm", "queries", f"q{number:02}.rq").read_text(), processor="owlql", **options)
+    result = graph.query(
+        corpus("lubm", "queries", f"q{number:02}.rq").read_text(), processor="owlql", **options
+    )
     return Counter(tuple(map(str, row)) for row in result)
 
 
@@ -41,7 +43,9 @@ def test_lubm(number):
 
 
 def test_lubm_11_needs_transitivity():
-    with pytest.warns(IncompleteAnswerWarning, match="ub:subOrganizationOf a owl:TransitiveProperty"):
+    with pytest.warns(
+        IncompleteAnswerWarning, match="ub:subOrganizationOf a owl:TransitiveProperty"
+    ):
         assert not lubm_rows(11, lubm_data(), schema=lubm_schema())
 
 
@@ -72,7 +76,13 @@ def with_blank_nodes(text):
     """The benchmarks mean their unprojected variables to be existential."""
     head, brace, body = text.partition("{")
     projected = re.findall(r"\?\w+", head[head.upper().rindex("SELECT") :])
-    return head + brace + re.sub(r"\?(\w+)", lambda v: v[0] if v[0] in projected or not projected else f"_:{v[1]}", body)
+    return (
+        head
+        + brace
+        + re.sub(
+            r"\?(\w+)", lambda v: v[0] if v[0] in projected or not projected else f"_:{v[1]}", body
+        )
+    )
 
 
 def test_requiem_queries_are_rewritten_to_text_that_runs():
@@ -83,17 +93,27 @@ def test_requiem_queries_are_rewritten_to_text_that_runs():
         text = path.read_text()
         # The query's own body is data on which it must find itself.
         body = re.sub(r"\?(\w+)", r"<urn:x:\1>", text[text.index("{") + 1 : text.rindex("}")])
-        data = Graph().parse(data="\n".join(re.findall(r"PREFIX.*", text)) + body.rstrip(" \n.") + " .")
+        data = Graph().parse(
+            data="\n".join(re.findall(r"PREFIX.*", text)) + body.rstrip(" \n.") + " ."
+        )
         with incompleteness_allowed():
             rewritten = rewrite(with_blank_nodes(text), schema, existential=True)
-            expected = data.query(with_blank_nodes(text), processor="owlql", schema=schema, existential=True, engine="rdflib")
+            expected = data.query(
+                with_blank_nodes(text),
+                processor="owlql",
+                schema=schema,
+                existential=True,
+                engine="rdflib",
+            )
         assert on_plain_oxigraph(data, rewritten) == bag(expected), path.name
         assert set(bag(data.query(text))) <= set(bag(expected)), path.name
 
 
 def first_department(graph):
     part = Graph()
-    part += (triple for triple in graph if "Department0." in triple[0] or "Department" not in triple[0])
+    part += (
+        triple for triple in graph if "Department0." in triple[0] or "Department" not in triple[0]
+    )
     return part
 
 
@@ -102,14 +122,22 @@ def test_engines_agree_on_harder_lubm_queries(suite):
     if suite == "ex20":
         graph = first_department(load(corpus("lubm", "ex20", "ex20-uni1.nt.gz")))
         graph += load(corpus("lubm", "ex20", "LUBM-ex-20.owl"))
-        texts = [with_blank_nodes(path.read_text()) for path in sorted(corpus("lubm", "ex20", "queries").glob("*.rq"))]
+        texts = [
+            with_blank_nodes(path.read_text())
+            for path in sorted(corpus("lubm", "ex20", "queries").glob("*.rq"))
+        ]
     else:
         graph = first_department(lubm_data()) + lubm_schema()
-        texts = [path.read_text() for path in sorted(corpus("lubm", "iswc2014-queries").glob("*.rq"))]
+        texts = [
+            path.read_text() for path in sorted(corpus("lubm", "iswc2014-queries").glob("*.rq"))
+        ]
     answered = 0
     for text in texts:
         with incompleteness_allowed():
-            fast, reference = (bag(graph.query(text, processor="owlql", existential=True, engine=e)) for e in ENGINES)
+            fast, reference = (
+                bag(graph.query(text, processor="owlql", existential=True, engine=e))
+                for e in ENGINES
+            )
         assert fast == reference, text
         answered += bool(fast)
     assert answered >= 5

@@ -9,7 +9,18 @@ from hypothesis import strategies as st
 from rdflib import OWL, RDF, Graph, URIRef
 from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
-from rdflib_owlql import IncompleteAnswerWarning, LimitError, OptionError, ParseError, RuleError, check, entailed, explain, instances, parse_rules
+from rdflib_owlql import (
+    IncompleteAnswerWarning,
+    LimitError,
+    OptionError,
+    ParseError,
+    RuleError,
+    check,
+    entailed,
+    explain,
+    instances,
+    parse_rules,
+)
 from tests import drawing
 from tests.drawing import tagged
 from tests.helpers import ENGINES, PREFIXES, expect, rows, run, trig, turtle
@@ -33,7 +44,9 @@ def test_coauthors_share_a_work_that_has_no_name(engine):
     assert not rows(graph, "SELECT * { ?x :wrote ?z }", existential=True, **options)
     shared = "SELECT ?n { [ :name ?n ] :wrote _:z . :ullman :wrote _:z }"
     assert rows(graph, shared, existential=True, **options) == expect('"Aho"')
-    assert set(entailed(graph, **options)) == set(graph + turtle(":aho a :Author . :ullman a :Author ."))
+    assert set(entailed(graph, **options)) == set(
+        graph + turtle(":aho a :Author . :ullman a :Author .")
+    )
 
 
 def test_same_as_joins_two_sources():
@@ -47,7 +60,9 @@ def test_same_as_joins_two_sources():
 def test_the_animals_that_eat():
     graph = turtle(""":dog a :Animal . :Animal rdfs:subClassOf [ owl:onProperty :eats ; owl:someValuesFrom owl:Thing ] .
         :eats rdfs:range :Food .""")
-    rules = program("triple(?x, rdf:type, :Fed) :- triple(?x, :eats, _:meal), triple(_:meal, rdf:type, :Food) .")
+    rules = program(
+        "triple(?x, rdf:type, :Fed) :- triple(?x, :eats, _:meal), triple(_:meal, rdf:type, :Food) ."
+    )
     assert rows(graph, "SELECT ?x { ?x a :Fed }", rules=rules) == expect(":dog")
 
 
@@ -75,7 +90,9 @@ CLIQUE = """
 
 
 def test_the_clique_program_needs_a_budget():
-    graph = turtle(":edge a owl:SymmetricProperty ; rdfs:domain :Node . :a :edge :b , :c . :b :edge :c . :c :edge :d .")
+    graph = turtle(
+        ":edge a owl:SymmetricProperty ; rdfs:domain :Node . :a :edge :b , :c . :b :edge :c . :c :edge :d ."
+    )
 
     def has_clique(size, **settings):
         text = CLIQUE + " ".join(f"succ({i}, {i + 1}) ." for i in range(size))
@@ -110,7 +127,9 @@ def test_negation_minds_the_feedback_through_the_ontology():
     rules = program("""triple(?x, rdf:type, :Stray) :- triple(?x, rdf:type, :Dog), ~triple(?x, rdf:type, :Pet) .
         triple(?x, :owner, ?y) :- triple(?y, :feeds, ?x) .""")
     graph = turtle(":a a :Dog . :b a :Dog . :ann :feeds :a . :owner rdfs:domain :Pet .")
-    assert rows(graph, "SELECT ?x { ?x a :Stray }", rules=[*rules, "definitions", "transitive"]) == expect(":b")
+    assert rows(
+        graph, "SELECT ?x { ?x a :Stray }", rules=[*rules, "definitions", "transitive"]
+    ) == expect(":b")
     turtle(":Stray rdfs:subClassOf :Pet .", graph)
     with pytest.raises(RuleError, match="not stratified"):
         rows(graph, "SELECT ?x { ?x a :Stray }", rules=rules)
@@ -124,11 +143,20 @@ def test_a_derived_axiom_is_reasoned_with():
 
 def test_every_door_takes_rules_and_none_goes_stale(tmp_path):
     path = tmp_path / "old.rls"
-    path.write_text(f"@prefix : <{EX}> . triple(?x, rdf:type, :Old) :- triple(?x, :age, ?n), ?n > 60 .")
-    for graph in (turtle(":a :age 70 . :b :age 50 ."), turtle(":a :age 70 . :b :age 50 .", Graph(store="OWLQL"))):
+    path.write_text(
+        f"@prefix : <{EX}> . triple(?x, rdf:type, :Old) :- triple(?x, :age, ?n), ?n > 60 ."
+    )
+    for graph in (
+        turtle(":a :age 70 . :b :age 50 ."),
+        turtle(":a :age 70 . :b :age 50 .", Graph(store="OWLQL")),
+    ):
         assert rows(graph, "SELECT ?x { ?x a :Old }", rules=[path]) == expect(":a")
         assert len(graph) == 2
-        graph.update(PREFIXES + "DELETE { ?x :age ?n } INSERT { :c :age ?n } WHERE { ?x a :Old ; :age ?n }", processor="owlql", rules=[path])
+        graph.update(
+            PREFIXES + "DELETE { ?x :age ?n } INSERT { :c :age ?n } WHERE { ?x a :Old ; :age ?n }",
+            processor="owlql",
+            rules=[path],
+        )
         assert instances(graph, "Old", rules=[str(path)]) == {EX.c}
     path.write_text(path.read_text().replace("60", "40"))
     assert set(entailed(graph, rules=[path]).subjects(RDF.type, EX.Old)) == {EX.b, EX.c}
@@ -138,26 +166,46 @@ def test_every_door_takes_rules_and_none_goes_stale(tmp_path):
 
 def test_rules_apply_in_each_graph_of_a_dataset():
     dataset = trig(":p a owl:TransitiveProperty . :g { :a :p :b . :b :p :c } :h { :c :p :d }")
-    assert rows(dataset, "SELECT ?g ?y { GRAPH ?g { :a :p ?y } }", rules=["transitive"]) == expect(":g :b", ":g :c")
+    assert rows(dataset, "SELECT ?g ?y { GRAPH ?g { :a :p ?y } }", rules=["transitive"]) == expect(
+        ":g :b", ":g :c"
+    )
 
 
 def test_constraints_and_proofs():
-    rules = [*program(":- triple(?x, :in, ?x) .\nnear(?x) :- triple(?x, :in, :c) .\ntriple(?x, rdf:type, :Near) :- near(?x) ."), "transitive"]
-    graph = turtle(":in a owl:TransitiveProperty . :a :in :b . :b :in :c ; :p :z . :Near rdfs:subClassOf :Known .")
+    rules = [
+        *program(
+            ":- triple(?x, :in, ?x) .\nnear(?x) :- triple(?x, :in, :c) .\ntriple(?x, rdf:type, :Near) :- near(?x) ."
+        ),
+        "transitive",
+    ]
+    graph = turtle(
+        ":in a owl:TransitiveProperty . :a :in :b . :b :in :c ; :p :z . :Near rdfs:subClassOf :Known ."
+    )
     assert check(graph, rules=rules).consistent
     explanation = explain(graph, (EX.a, RDF.type, EX.Known), rules=rules)
     assert explanation.triples == set(graph) - {(EX.b, EX.p, EX.z)}
     steps = [line.strip() for line in str(explanation).splitlines()[-6:]]
-    assert [line.partition(". ")[2] for line in steps[::2]] == [":a :in :c .", "near(:a) .", ":a a :Near ."]
+    assert [line.partition(". ")[2] for line in steps[::2]] == [
+        ":a :in :c .",
+        "near(:a) .",
+        ":a a :Near .",
+    ]
     assert steps[1].startswith("by transitive, line 3")
     report = check(graph.add((EX.b, EX["in"], EX.a)), rules=rules)
     assert [clash.individuals for clash in report.clashes] == [(EX.a,), (EX.b,)]
-    assert report.clashes[0].triples == set(turtle(":in a owl:TransitiveProperty . :a :in :b . :b :in :a ."))
-    assert not check(turtle(":a owl:sameAs :b . [ a owl:AllDifferent ; owl:members (:a :b) ] ."), rules=["same-as"]).consistent
+    assert report.clashes[0].triples == set(
+        turtle(":in a owl:TransitiveProperty . :a :in :b . :b :in :a .")
+    )
+    assert not check(
+        turtle(":a owl:sameAs :b . [ a owl:AllDifferent ; owl:members (:a :b) ] ."),
+        rules=["same-as"],
+    ).consistent
 
 
 def test_a_gap_is_passed_on_by_a_module():
-    graph = turtle(":p a owl:TransitiveProperty . :A owl:equivalentClass [ owl:onProperty :p ; owl:someValuesFrom :B ] .")
+    graph = turtle(
+        ":p a owl:TransitiveProperty . :A owl:equivalentClass [ owl:onProperty :p ; owl:someValuesFrom :B ] ."
+    )
     with pytest.warns(IncompleteAnswerWarning, match="transitive"):
         rows(graph, "SELECT ?x { ?x a :A }", rules=["definitions"])
     assert not rows(graph, "SELECT ?x { ?x a :A }", rules=["definitions", "transitive"])
@@ -176,7 +224,9 @@ def random_program(random):
     for _ in range(random.randint(2, 4)):
         body = [atom("xyz", ["A", "p", "p", "q", "u", "v"]) for _ in range(random.randint(1, 2))]
         bound = [term for each in body for term in each[1:]]
-        head = atom(bound, ["B", "q", "u", "v"]) if random.random() < 0.75 else ("v", bound[-1], "!")
+        head = (
+            atom(bound, ["B", "q", "u", "v"]) if random.random() < 0.75 else ("v", bound[-1], "!")
+        )
         rules.append((head, body, []))
     return [*rules, (("late", "x"), [("p", "x", "y")], [atom("xy", ["B", "u", "v"])])]
 
@@ -186,10 +236,18 @@ def as_text(rules):
         terms = ["!n" if term == "!" else f"?{term}" for term in terms]
         if kind in ("A", "B", "late"):
             return f"triple({terms[0]}, rdf:type, :{kind})"
-        return f"triple({terms[0]}, :{kind}, {terms[1]})" if kind in "pq" else f"{kind}({', '.join(terms)})"
+        return (
+            f"triple({terms[0]}, :{kind}, {terms[1]})"
+            if kind in "pq"
+            else f"{kind}({', '.join(terms)})"
+        )
 
-    bodies = ([atom(*a) for a in body] + ["~" + atom(*a) for a in negated] for _, body, negated in rules)
-    return "\n".join(f"{atom(*rule[0])} :- {', '.join(body)} ." for rule, body in zip(rules, bodies))
+    bodies = (
+        [atom(*a) for a in body] + ["~" + atom(*a) for a in negated] for _, body, negated in rules
+    )
+    return "\n".join(
+        f"{atom(*rule[0])} :- {', '.join(body)} ." for rule, body in zip(rules, bodies)
+    )
 
 
 def naive_chase(rules, facts, depth=6):
@@ -199,12 +257,20 @@ def naive_chase(rules, facts, depth=6):
         while size != len(facts):
             size = len(facts)
             for number, (head, body, negated) in enumerate(layer):
-                for chosen in itertools.product(*([f for f in facts if f[0] == atom[0]] for atom in body)):
-                    pairs = {pair for atom, fact in zip(body, chosen) for pair in zip(atom[1:], fact[1:])}
+                for chosen in itertools.product(
+                    *([f for f in facts if f[0] == atom[0]] for atom in body)
+                ):
+                    pairs = {
+                        pair for atom, fact in zip(body, chosen) for pair in zip(atom[1:], fact[1:])
+                    }
                     row = dict(pairs)
-                    if len(row) == len(pairs) and not any((a[0], *map(row.get, a[1:])) in facts for a in negated):
+                    if len(row) == len(pairs) and not any(
+                        (a[0], *map(row.get, a[1:])) in facts for a in negated
+                    ):
                         row["!"] = (number, row[head[1]])
-                        if "!" not in head or str(row["!"]).count("(") <= depth + str(row["!"]).count("URIRef"):
+                        if "!" not in head or str(row["!"]).count("(") <= depth + str(
+                            row["!"]
+                        ).count("URIRef"):
                             facts.add((head[0], *map(row.get, head[1:])))
     return facts
 
@@ -212,15 +278,21 @@ def naive_chase(rules, facts, depth=6):
 @given(st.randoms(use_true_random=True), st.sampled_from(ENGINES))
 def test_random_programs_agree_with_a_naive_chase(random, engine):
     rules, nodes = random_program(random), drawing.INDIVIDUALS
-    facts = {(random.choice("pq"), random.choice(nodes), random.choice(nodes)) for _ in range(4)} | {("A", nodes[0])}
+    facts = {
+        (random.choice("pq"), random.choice(nodes), random.choice(nodes)) for _ in range(4)
+    } | {("A", nodes[0])}
     try:
         parsed = program(as_text(rules))
     except RuleError:
         assume(False)
 
     def triples(some):
-        named = (f for f in some if f[0] not in "uv" and all(isinstance(term, URIRef) for term in f[1:]))
-        return {(f[1], RDF.type, EX[f[0]]) if len(f) == 2 else (f[1], EX[f[0]], f[2]) for f in named}
+        named = (
+            f for f in some if f[0] not in "uv" and all(isinstance(term, URIRef) for term in f[1:])
+        )
+        return {
+            (f[1], RDF.type, EX[f[0]]) if len(f) == 2 else (f[1], EX[f[0]], f[2]) for f in named
+        }
 
     graph = Graph()
     graph += triples(facts)
@@ -228,22 +300,37 @@ def test_random_programs_agree_with_a_naive_chase(random, engine):
 
 
 def rl_ontologies():
-    class_, property_, individual = drawing.named_class, drawing.named_property, st.sampled_from(drawing.INDIVIDUALS)
+    class_, property_, individual = (
+        drawing.named_class,
+        drawing.named_property,
+        st.sampled_from(drawing.INDIVIDUALS),
+    )
     role = st.tuples(property_, st.just(False))
     simple = st.one_of(class_, tagged("some", role, class_), tagged("value", role, individual))
-    left = st.one_of(simple, tagged("and", st.tuples(class_, simple)), tagged("one of", st.tuples(individual)))
-    right = st.one_of(class_, class_, tagged("only", role, class_), tagged("value", role, individual))
+    left = st.one_of(
+        simple, tagged("and", st.tuples(class_, simple)), tagged("one of", st.tuples(individual))
+    )
+    right = st.one_of(
+        class_, class_, tagged("only", role, class_), tagged("value", role, individual)
+    )
     axiom = st.one_of(
         *[tagged("subclass", left, right)] * 2,
         tagged("subclass", class_, right),
         tagged("subrole", role, role),
         tagged("inverse", property_, property_),
         tagged("range", role, class_),
-        st.tuples(st.sampled_from(["transitive", "transitive", "functional", "inverse functional"]), property_),
+        st.tuples(
+            st.sampled_from(["transitive", "transitive", "functional", "inverse functional"]),
+            property_,
+        ),
         tagged("chain", st.tuples(role, role), property_),
     )
-    fact = tagged("type", individual, class_) | tagged("edge", individual, property_ | property_ | st.just(OWL.sameAs), individual)
-    return st.tuples(st.lists(axiom, min_size=3, max_size=6), st.lists(fact, min_size=3, max_size=6)).map(lambda p: p[0] + p[1])
+    fact = tagged("type", individual, class_) | tagged(
+        "edge", individual, property_ | property_ | st.just(OWL.sameAs), individual
+    )
+    return st.tuples(
+        st.lists(axiom, min_size=3, max_size=6), st.lists(fact, min_size=3, max_size=6)
+    ).map(lambda p: p[0] + p[1])
 
 
 def facts_in(graph):
@@ -259,4 +346,6 @@ def test_the_modules_give_owlrls_facts(axioms):
     owlrl.DeductiveClosure(owlrl.OWLRL_Semantics).expand(closure)
     view = entailed(graph, rules=MODULES)
     assert facts_in(view) == facts_in(closure)
-    assert not {triple for triple in view if triple[1] == RDF.type and not isinstance(triple[2], URIRef)}
+    assert not {
+        triple for triple in view if triple[1] == RDF.type and not isinstance(triple[2], URIRef)
+    }

@@ -28,14 +28,20 @@ def opened(folder, create=True, kind=Graph):
 
 def test_queries_reason_and_triples_do_not():
     graph = turtle(ZOO, Graph(store="OWLQL"))
-    assert bag(graph.query(ANIMALS)) == bag(graph.query(ANIMALS, strategy="paths", engine="rdflib")) == expect(":rex")
+    assert (
+        bag(graph.query(ANIMALS))
+        == bag(graph.query(ANIMALS, strategy="paths", engine="rdflib"))
+        == expect(":rex")
+    )
     assert (len(graph), list(graph.subjects(RDF.type, EX.Animal))) == (7, [])
     assert isomorphic(Graph().parse(data=graph.serialize()), turtle(ZOO))
 
 
 @pytest.mark.parametrize("union", [False, True])
 def test_as_a_dataset(union):
-    text = ":Dog rdfs:subClassOf :Animal . :a a :Dog . :g { :a a :Dog . :b a :Dog } _:h { :c a :Dog }"
+    text = (
+        ":Dog rdfs:subClassOf :Animal . :a a :Dog . :g { :a a :Dog . :b a :Dog } _:h { :c a :Dog }"
+    )
     dataset, plain = trig(text, store="OWLQL", default_union=union), trig(text, default_union=union)
     assert bag(dataset.query(ANIMALS)) == (expect(":a", ":b", ":c") if union else expect(":a"))
     assert len(dataset.query(PREFIXES + "SELECT * { GRAPH ?g { ?x a :Animal } }")) == 3
@@ -84,7 +90,10 @@ def test_terms_and_prefixes_survive_a_reopen(tmp_path):
 def test_the_format_is_version_1(tmp_path):
     """These are the bytes that every later release must read."""
     with closing(opened(tmp_path)) as graph:
-        graph += [(BNode("b"), EX.p, Literal("5", datatype=XSD.int)), (URIRef("a b"), EX.p, Literal("x", "en-GB"))]
+        graph += [
+            (BNode("b"), EX.p, Literal("5", datatype=XSD.int)),
+            (URIRef("a b"), EX.p, Literal("x", "en-GB")),
+        ]
     with closing(sqlite3.connect(tmp_path / "owlql.sqlite")) as ledger:
         assert ledger.execute("PRAGMA user_version").fetchone() == (1,)
         assert ledger.execute("SELECT * FROM tags").fetchall() == [('"x"@en-gb', "en-GB")]
@@ -126,7 +135,9 @@ for number in itertools.count():
 
 
 def test_every_acknowledged_write_survives_a_kill(tmp_path):
-    with subprocess.Popen([sys.executable, "-c", WRITER, tmp_path], stdout=subprocess.PIPE, text=True) as writer:
+    with subprocess.Popen(
+        [sys.executable, "-c", WRITER, tmp_path], stdout=subprocess.PIPE, text=True
+    ) as writer:
         acknowledged = [writer.stdout.readline() for _ in range(300)]
         with pytest.raises(StoreError, match="already open"):
             opened(tmp_path)

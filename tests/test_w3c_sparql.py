@@ -42,7 +42,9 @@ def dataset_for(entry):
     return dataset
 
 
-EVALUATION = entries(MF.QueryEvaluationTest, lambda folder: folder not in ("entailment", "csv-tsv-res"))
+EVALUATION = entries(
+    MF.QueryEvaluationTest, lambda folder: folder not in ("entailment", "csv-tsv-res")
+)
 
 
 @pytest.mark.parametrize("entry", parameters(EVALUATION, ENTAILS_MORE))
@@ -59,7 +61,9 @@ def test_evaluation(entry):
         for engine in ENGINES
     )
     if "REDUCED" in entry.text:
-        assert {frozenset(row.items()) for row in fast} == {frozenset(row.items()) for row in rdflibs}
+        assert {frozenset(row.items()) for row in fast} == {
+            frozenset(row.items()) for row in rdflibs
+        }
     elif same(rdflibs, expected):
         assert same(fast, expected, is_ordered)
         assert same(reference, expected, is_ordered)
@@ -80,10 +84,14 @@ def test_the_written_query_means_the_same(entry):
         return
     original = outcome(dataset.query(text, processor="owlql"))
     again = outcome(dataset.query(written, processor="owlql"))
-    assert same(again, original) or (re.search(r"(?i)uuid|rand\(|now\(|limit|sample", text) and len(again) == len(original))
+    assert same(again, original) or (
+        re.search(r"(?i)uuid|rand\(|now\(|limit|sample", text) and len(again) == len(original)
+    )
 
 
-@pytest.mark.parametrize("entry", parameters(entries(MF.UpdateEvaluationTest, lambda name: name != "update-silent"), {}))
+@pytest.mark.parametrize(
+    "entry", parameters(entries(MF.UpdateEvaluationTest, lambda name: name != "update-silent"), {})
+)
 def test_update(entry):
     def matches_expected(dataset):
         expected = entry.dataset(entry.result)

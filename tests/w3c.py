@@ -50,7 +50,10 @@ class Entry:
         for iri in manifest.objects(node, QT.graphData):
             parse(iri, dataset.graph(iri))
         for part in manifest.objects(node, UT.graphData):
-            parse(manifest.value(part, UT.graph), dataset.graph(URIRef(manifest.value(part, RDFS.label))))
+            parse(
+                manifest.value(part, UT.graph),
+                dataset.graph(URIRef(manifest.value(part, RDFS.label))),
+            )
         return dataset
 
     def expected(self):
@@ -64,9 +67,15 @@ class Entry:
             return graph
         if (results, RS.boolean, None) in graph:
             return graph.value(results, RS.boolean).value
-        solutions = sorted(graph.objects(results, RS.solution), key=lambda s: graph.value(s, RS["index"]) or Literal(0))
+        solutions = sorted(
+            graph.objects(results, RS.solution),
+            key=lambda s: graph.value(s, RS["index"]) or Literal(0),
+        )
         return [
-            {Variable(graph.value(b, RS.variable)): graph.value(b, RS.value) for b in graph.objects(s, RS.binding)}
+            {
+                Variable(graph.value(b, RS.variable)): graph.value(b, RS.value)
+                for b in graph.objects(s, RS.binding)
+            }
             for s in solutions
         ]
 
@@ -80,9 +89,13 @@ def entries(kind, wanted=lambda folder: True):
     for path in sorted(Path(root).resolve().glob("w3c-sparql/sparql1?/*/manifest.ttl")):
         if wanted(path.parent.name):
             manifest = parse(path.as_uri(), Graph())
-            listed = (node for head in manifest.objects(None, MF.entries) for node in manifest.items(head))
+            listed = (
+                node for head in manifest.objects(None, MF.entries) for node in manifest.items(head)
+            )
             nodes = (node for node in listed if (node, RDF.type, kind) in manifest)
-            found += [Entry(f"{path.parent.name}/{node.fragment}", manifest, node) for node in nodes]
+            found += [
+                Entry(f"{path.parent.name}/{node.fragment}", manifest, node) for node in nodes
+            ]
     return found
 
 
@@ -96,7 +109,9 @@ def parameters(found, failures):
 
 def outcome(result):
     if result.type == "SELECT":
-        return [{v: row[v] for v in result.vars if row.get(v) is not None} for row in result.bindings]
+        return [
+            {v: row[v] for v in result.vars if row.get(v) is not None} for row in result.bindings
+        ]
     return result.askAnswer if result.type == "ASK" else result.graph
 
 
@@ -114,7 +129,11 @@ def same(one, other, ordered=False):
 
 def _as_graph(rows, ordered):
     graph = Graph()
-    counted = [(row.items(), 1) for row in rows] if ordered else Counter(frozenset(r.items()) for r in rows).items()
+    counted = (
+        [(row.items(), 1) for row in rows]
+        if ordered
+        else Counter(frozenset(r.items()) for r in rows).items()
+    )
     for index, (row, count) in enumerate(counted):
         node = BNode()
         graph.add((node, RS["index"], Literal(index if ordered else count)))

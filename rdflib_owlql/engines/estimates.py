@@ -79,10 +79,14 @@ class Estimator:
     def _greedy(
         self, start: Pattern, parts: Sequence[Pattern], known: Known
     ) -> tuple[float, list[Pattern]]:
-        """Always takes the part that gives the fewest rows next. Returns the work and the order."""
+        """Takes the connected part with the fewest rows next. Returns the work and the order."""
         bound = set(known)
         pending = {index: self.rows(part, bound) for index, part in enumerate(parts)}
         index, order, rows, work = parts.index(start), [], 1.0, 0.0
+
+        def is_product(at: int) -> bool:
+            return pending[at] > 1 and bound.isdisjoint(parts[at].variables)
+
         while True:
             part, growth = parts[index], pending.pop(index)
             order.append(part)
@@ -95,7 +99,7 @@ class Estimator:
             for other in pending:
                 if not new.isdisjoint(parts[other].variables):
                     pending[other] = self.rows(parts[other], bound)
-            index = min(pending, key=pending.__getitem__)
+            index = min(pending, key=lambda at: (is_product(at), pending[at]))
 
     def _estimate(self, pattern: Pattern, known: Known) -> float:
         match pattern:

@@ -65,7 +65,7 @@ class OWLQLStore(EngineStore):
     def load(
         self, path: str | os.PathLike[str], format: str | None = None, graph: Graph | None = None
     ) -> None:
-        """Adds a file in bulk, to `graph` or else the one that made this store. A bad file adds nothing."""
+        """Adds a whole file or none of it, to `graph` or else the one that made this store."""
         self.load_file(RdfFile(path, format), graph)
 
     def load_file(self, file: RdfFile, graph: Graph | None = None) -> None:

@@ -39,7 +39,9 @@ class UpdateProcessor(rdflib_query.UpdateProcessor):
             if isinstance(operation, Modification):
                 _modify(self.graph, operation, bindings, settings)
             else:
-                evalUpdate(self.graph, Update(Prologue(), [_with_default_named(operation, self.graph)]))
+                evalUpdate(
+                    self.graph, Update(Prologue(), [_with_default_named(operation, self.graph)])
+                )
 
 
 def _with_default_named(operation: CompValue, graph: Graph) -> CompValue:

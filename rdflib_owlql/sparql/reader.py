@@ -165,5 +165,4 @@ def _operation(
     columns: tuple[Variable, ...] = variables_in(pattern.variables)
     dataset = _dataset(operation.using)
     where = Query("SELECT", _checked(pattern), columns, dataset=dataset, base=base)
-    return Modification(
-        where, delete, insert, operation.withClause, operation.name != "Modify")
+    return Modification(where, delete, insert, operation.withClause, operation.name != "Modify")

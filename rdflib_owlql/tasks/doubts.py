@@ -30,7 +30,11 @@ def warn_if_incomplete(session: Session, query: Query, doubts: Sequence[str] = (
         gap = relevant_gap(
             query.pattern, session.ontology.outside, existential, session.rules.modules
         )
-        return None if gap is None else session.ontology.outside.describe(gap, session.renderer_for(query.prefixes))
+        return (
+            None
+            if gap is None
+            else session.ontology.outside.describe(gap, session.renderer_for(query.prefixes))
+        )
 
     reason = doubts[0] if doubts else session.remembered((from_axioms.__name__, query), from_axioms)
     reason = reason or _from_aliases(session, query)

@@ -66,6 +66,9 @@ class Census(Counts):
         return 0 if isinstance(predicate, Literal) else self._count(subject, predicate, object_)
 
     def degree(self, predicate: Term | None, of_subject: bool) -> float:
+        if predicate is None:
+            # A sample of all triples would mostly find classes, which have far more than a node.
+            return super().degree(None, of_subject) / 2
         return 0 if isinstance(predicate, Literal) else self._degree(predicate, of_subject)
 
 
@@ -74,8 +77,8 @@ def _count_matches(store: Callable[[], ox.Store], *terms: Term | None) -> float:
     return _count(store, Slice(Triple(subject, predicate, object_), 0, _MOST_COUNTED))
 
 
-def _sample_degree(store: Callable[[], ox.Store], predicate: Term | None, of_subject: bool) -> float:
-    step, key = _P if predicate is None else predicate, _S if of_subject else _O
+def _sample_degree(store: Callable[[], ox.Store], step: Term, of_subject: bool) -> float:
+    key = _S if of_subject else _O
     sample = Slice(Project(Triple(_S, step, _O), (key,)), 0, _SAMPLE)
     sharing = Triple(_S, step, _OTHER) if of_subject else Triple(_OTHER, step, _O)
     shared = Lateral(sample, Slice(sharing, 0, _MOST_IN_SAMPLE))

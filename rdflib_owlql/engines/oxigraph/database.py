@@ -41,7 +41,9 @@ NATIVE_SYNTAXES = frozenset(_SYNTAXES)
 class Database(OxigraphEngine):
     """`alias` is one more name for the default graph."""
 
-    def __init__(self, alias: Term | None, folder: Path | None = None, create: bool = False) -> None:
+    def __init__(
+        self, alias: Term | None, folder: Path | None = None, create: bool = False
+    ) -> None:
         self._alias = alias
         self.ledger, store = _open(folder, create) if folder else (Ledger(), ox.Store())
         self._on_disk = folder is not None

@@ -17,6 +17,7 @@ from rdflib_owlql.engines.push_down import conjuncts
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
     UNIT,
+    Equate,
     Exists,
     Expression,
     Filter,
@@ -32,6 +33,7 @@ from rdflib_owlql.sparql.algebra import (
     Triple,
     Union,
     Values,
+    variables_in,
 )
 
 _Bound = frozenset[Variable]
@@ -55,7 +57,9 @@ class _Planner:
             case Filter(Join() as join, condition):
                 return self._join(join, conjuncts(condition), bound)
             case Filter(inner, condition):
-                return _tested(self.plan(inner, bound), self._test(condition, bound | inner.certain), bound)
+                return _tested(
+                    self.plan(inner, bound), self._test(condition, bound | inner.certain), bound
+                )
             case Join():
                 return self._join(pattern, [], bound)
             case LeftJoin(left, right, condition) if self._is_worth_correlating(right, left):
@@ -93,14 +97,12 @@ class _Planner:
         if left is UNIT:
             return self.plan(part, bound)
         shared = set(left.variables).intersection(part.variables)
-        if not shared or not self._may_correlate(part, left):
-            return Join((left, self.plan(part, bound)))
         known = bound | left.certain
-        if (
-            isinstance(part, SetOf)
-            and known.issuperset(part.variables)
-            and part.certain == set(part.variables)
-        ):
+        if not shared or not self._may_correlate(_equated(part, known, as_test=False), left):
+            return Join((left, self.plan(part, bound)))
+        is_test = isinstance(part, SetOf) and part.certain == set(part.variables) <= known
+        part = _equated(part, known, as_test=True)
+        if is_test:
             return _tested(left, build.exists(self._any_row(part, known)), bound)
         return Lateral(left, self.plan(part, known))
 
@@ -154,3 +156,16 @@ def _tested(pattern: Pattern, condition: Expression, bound: _Bound) -> Pattern:
     if is_costly and isinstance(pattern, SetOf) and pattern.columns and not bound:
         pattern = Slice(pattern, 0, _NO_LIMIT)
     return build.where(pattern, condition)
+
+
+def _equated(pattern: Pattern, known: _Bound, as_test: bool) -> Pattern:
+    """An equality of two known terms may not bind again, so it becomes a test, or is left out."""
+    match pattern:
+        case Equate(inner, variable, term) if known.issuperset(variables_in([variable, term])):
+            rest = _equated(inner, known, as_test)
+            return Filter(rest, build.same(variable, term)) if as_test else rest
+        case SetOf(inner, columns):
+            return SetOf(_equated(inner, known.intersection(columns), as_test), columns)
+        case Union(arms):
+            return Union(tuple(_equated(arm, known, as_test) for arm in arms))
+    return pattern

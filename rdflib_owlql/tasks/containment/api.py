@@ -24,8 +24,7 @@ from rdflib_owlql.sparql.terms import Spelling
 from rdflib_owlql.sparql.writer import write_query
 from rdflib_owlql.tasks.check import is_consistent
 from rdflib_owlql.tasks.containment import saturation
-from rdflib_owlql.tasks.containment.asking import has_answer
-from rdflib_owlql.tasks.containment.automata import is_nullable
+from rdflib_owlql.tasks.containment.asking import has_answer, is_nullable_step, needs_a_node
 from rdflib_owlql.tasks.containment.conjunctions import (
     MAX_CASES,
     Conjunction,
@@ -96,6 +95,7 @@ class _Decision:
             isinstance(p, Variable) for step in steps for p in predicates(step)
         )
         self._singled_out = sorted({iri for step in steps for iri in _excluded(step)})
+        self._needs_nodes = any(map(needs_a_node, walk.user_triples(second.pattern)))
         self._cases = 0
 
     def verdict(self) -> Containment:
@@ -154,8 +154,9 @@ class _Decision:
             for t in conjunction
             if isinstance(t.predicate, paths.Compound) and _repeats(t.predicate)
         ]
-        # An empty walk from a constant leaves no trace in a graph, so no triple can stand for it.
-        if repeats and not any(is_nullable(t.predicate) and len(t.variables) < 2 for t in repeats):  # type: ignore[arg-type]
+        # An empty walk from a constant leaves no node in the graph, as its stand-in would.
+        may_vanish = any(is_nullable_step(t) and len(t.variables) < 2 for t in repeats)
+        if repeats and not (may_vanish and self._needs_nodes):
             answer: Row = {v: v for v in variables_of(conjunction) if v in self._narrow.columns}
             plain = tuple(triple for triple in conjunction if triple not in repeats)
             parts = Unfolder(self._singled_out, None).cases(plain, variables_of(conjunction))

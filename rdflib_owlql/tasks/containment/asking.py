@@ -10,7 +10,7 @@ from rdflib_owlql.pipeline import Session
 from rdflib_owlql.sparql import build, paths
 from rdflib_owlql.sparql.algebra import UNIT, Bgp, Pattern, Term, Triple, is_blank
 from rdflib_owlql.sparql.query import Query
-from rdflib_owlql.tasks.containment.automata import is_included
+from rdflib_owlql.tasks.containment.automata import is_included, is_nullable
 from rdflib_owlql.tasks.containment.conjunctions import Conjunction, NormalForm, variables_of
 
 
@@ -24,11 +24,28 @@ def has_answer(
     """`or_more` accepts an answer that binds further variables."""
     for conjunction in form.conjunctions:
         bound = set(variables_of(conjunction)).intersection(form.columns)
+        # Given as a parameter, a variable would match an empty walk as a constant does.
+        ends = (answer.get(v) for t in conjunction if needs_a_node(t) for v in t.variables)
+        if any(end is not None and not _is_node(end, session) for end in ends):
+            continue
         if bound == answer.keys() or (or_more and bound > answer.keys()):
             triples = tuple(_with_walks(triple, walks, session) for triple in conjunction)
             if session.rows(Query("ASK", _stepwise(triples, answer.keys())), answer):
                 return True
     return False
+
+
+def is_nullable_step(triple: Triple) -> bool:
+    return isinstance(triple.predicate, paths.Compound) and is_nullable(triple.predicate)
+
+
+def needs_a_node(triple: Triple) -> bool:
+    ends = triple.subject, triple.object
+    return is_nullable_step(triple) and all(isinstance(end, Variable) for end in ends)
+
+
+def _is_node(term: Term, session: Session) -> bool:
+    return any(session.asserted(mask, 1) for mask in ((term, None, None), (None, None, term)))
 
 
 def _stepwise(triples: Conjunction, given: Collection[Variable]) -> Pattern:
