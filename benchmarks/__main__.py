@@ -42,6 +42,9 @@ def main():
         parser.error(f"no workload {unknown.pop()!r}; choose from {', '.join(known)}, measures")
 
     results = {name: in_fork(partial(compare, known[name])) for name in chosen if name in known}
+    print(report.summary(results), end="\n\n", flush=True)
+    if arguments.chart:
+        report.draw(results, arguments.chart)
     rows = list(report.comparisons(results))
     for figures, given in (
         (targets.edits, known["LUBM(1)"]),
@@ -52,9 +55,7 @@ def main():
         (targets.containment, arguments.corpora),
     ) * ("measures" in chosen):
         rows += in_fork(partial(list, figures(given)))
-    print(report.summary(results), report.table(["Measure", "Figure"], rows), sep="\n\n")
-    if arguments.chart:
-        report.draw(results, arguments.chart)
+    print(report.table(["Measure", "Figure"], rows))
 
 
 main()

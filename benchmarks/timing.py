@@ -13,8 +13,8 @@ from hashlib import sha256
 
 import psutil
 
-TIME_LIMIT = 5.0
-_RUNS, _SECONDS_OF_RUNS = 15, 1.5
+TIME_LIMIT = 3.0
+_RUNS, _SECONDS_OF_RUNS = 15, 0.6
 
 
 @dataclass
@@ -45,7 +45,7 @@ def drain(result):
     return sum(1 for _ in result)
 
 
-def timed(run, text):
+def timed(run, text, repeat=True):
     rows, columns = [], []
 
     def first():
@@ -59,7 +59,7 @@ def timed(run, text):
     counted = Counter(tuple(str(row[index]) for index in order) for row in rows)
     timing.answer = sha256(repr(sorted(counted.items())).encode()).hexdigest()
     rows.clear()
-    timing.warm = timing.first if timing.first > 3 else median(lambda: drain(run(text)))
+    timing.warm = median(lambda: drain(run(text))) if repeat else timing.first
     return timing
 
 
@@ -99,7 +99,7 @@ def measure(system, graph, queries, limited):
                 {name: timed(run, text) for name, text in queries.items()},
                 resident_megabytes(),
             )
-        drain(run("ASK { ?s ?p ?o }"))
+        setup += seconds(lambda: run("ASK {}"))
         timings = {
             name: in_fork(lambda t=text: _within_limit(run, t)) for name, text in queries.items()
         }
@@ -109,5 +109,6 @@ def measure(system, graph, queries, limited):
 
 
 def _within_limit(run, text):
-    probe = in_fork(lambda: drain(run(text)), TIME_LIMIT)
-    return Timing() if probe is None else timed(run, text)
+    """A slow query is run only once."""
+    once = in_fork(lambda: timed(run, text, repeat=False), TIME_LIMIT)
+    return Timing() if once is None else once if once.first > 0.5 else timed(run, text)

@@ -30,6 +30,12 @@ def trig(text, **settings):
     return dataset
 
 
+def plus(graph, triples):
+    both = graph + Graph()
+    both += triples
+    return both
+
+
 def bag(result, columns=None):
     """The rows with their counts, those that bind nothing too."""
     columns = result.vars if columns is None else columns

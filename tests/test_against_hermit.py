@@ -14,7 +14,7 @@ from rdflib import OWL, RDF, RDFS, BNode, URIRef
 from rdflib_owlql import contained_in, entailed
 from tests import drawing
 from tests.drawing import CLASSES, INDIVIDUALS, PROPERTIES, tagged
-from tests.helpers import PREFIXES, corpus, incompleteness_allowed, load
+from tests.helpers import PREFIXES, corpus, incompleteness_allowed, load, plus
 from tests.oracle import EX, NOTHING, THING, Chase, terms_of
 from tests.spelling import Speller, graph_of
 from tests.test_rules import MODULES, facts_in, rl_ontologies
@@ -25,7 +25,7 @@ few = settings(max_examples=15)
 
 def is_consistent(graph):
     folder = Path(importlib.util.find_spec("owlready2").origin).with_name("hermit")
-    graph = graph + [(URIRef("urn:test"), RDF.type, OWL.Ontology)]
+    graph = plus(graph, [(URIRef("urn:test"), RDF.type, OWL.Ontology)])
     graph.remove((None, OWL.imports, None))
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "input.owl")
@@ -54,7 +54,9 @@ def declared(axioms):
         (PROPERTIES, OWL.ObjectProperty),
         (drawing.DATA_PROPERTIES, OWL.DatatypeProperty),
     )
-    return graph_of(axioms) + [(name, RDF.type, kind) for names, kind in kinds for name in names]
+    return plus(
+        graph_of(axioms), [(name, RDF.type, kind) for names, kind in kinds for name in names]
+    )
 
 
 def entails_all(graph, facts):
@@ -71,7 +73,7 @@ def entails_all(graph, facts):
         )
         failures.append(("some", (judge, False), ("and", (("one of", (s,)), ("not", class_)))))
     extra.append((URIRef("urn:test:someone"), RDF.type, speller.class_(("or", failures))))
-    return not is_consistent(graph + extra + speller.triples)
+    return not is_consistent(plus(graph, extra + speller.triples))
 
 
 @few

@@ -6,7 +6,17 @@ from hypothesis import strategies as st
 
 from rdflib_owlql import IncompleteAnswerWarning, LimitError, instances, rewrite
 from tests import drawing
-from tests.helpers import ENGINES, PREFIXES, expect, on_plain_oxigraph, rows, run, turtle
+from tests.helpers import (
+    ENGINES,
+    PREFIXES,
+    expect,
+    incompleteness_allowed,
+    on_plain_oxigraph,
+    plus,
+    rows,
+    run,
+    turtle,
+)
 from tests.oracle import THING, Chase, Oracle, is_named
 from tests.spelling import Speller, graph_of
 
@@ -57,7 +67,9 @@ def test_members_of_an_expression(axioms, expression):
         assert sorted(row.x for row in found) == sorted(expected)
     speller = Speller()
     root = speller.class_(expression)
-    assert instances(graph + speller.triples, root) == expected
+    # An expression in the graph might be the class of an assertion, and a union there is not QL.
+    with incompleteness_allowed():
+        assert instances(plus(graph, speller.triples), root) == expected
 
 
 @given(

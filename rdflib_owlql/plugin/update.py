@@ -39,23 +39,23 @@ class UpdateProcessor(rdflib_query.UpdateProcessor):
             if isinstance(operation, Modification):
                 _modify(self.graph, operation, bindings, settings)
             else:
-                evalUpdate(
-                    self.graph, Update(Prologue(), [_with_default_named(operation, self.graph)])
-                )
+                evalUpdate(self.graph, Update(Prologue(), list(_by_name(operation, self.graph))))
 
 
-def _with_default_named(operation: CompValue, graph: Graph) -> CompValue:
-    """rdflib takes DEFAULT for the whole of a dataset, and would clear or copy all its graphs."""
-    if not scope_of(graph).is_dataset:
-        return operation
-
-    def named(target: object) -> object:
-        return default_graph_of(graph).identifier if target == "DEFAULT" else target
-
-    renamed = operation.clone()
-    renamed["graphiri"] = named(operation.graphiri)
-    renamed["graph"] = [named(target) for target in operation.graph or ()]
-    return renamed
+def _by_name(operation: CompValue, graph: Graph) -> Iterator[CompValue]:
+    """Names the graphs to act on. To rdflib, DEFAULT and NAMED both mean all of a dataset."""
+    home = scope_of(graph).home
+    if home is None:
+        yield operation
+        return
+    targets = [home if operation.graphiri == "DEFAULT" else operation.graphiri]
+    if operation.graphiri == "NAMED":
+        targets = [each.identifier for each in graph.store.contexts() if each.identifier != home]
+    for target in targets:
+        named = operation.clone()
+        named["graphiri"] = target
+        named["graph"] = [home if each == "DEFAULT" else each for each in operation.graph or ()]
+        yield named
 
 
 def _modify(graph: Graph, operation: Modification, bindings: Row, options: Options) -> None:

@@ -177,7 +177,10 @@ class _Writer:
                 return self._union(arms)
             case LeftJoin(left, right, condition):
                 # Some engines would take the filter of a nested group for the join's condition.
-                inner = Project(right, right.variables) if isinstance(right, Filter) else right
+                # The sub-select lists what the filter reads too, which LATERAL may have bound.
+                inner = right
+                if isinstance(right, Filter):
+                    inner = Project(right, tuple(sorted(walk.mentioned(right))))
                 tested = inner if condition is None else build.where(inner, condition)
                 return self._open(left) + _block("OPTIONAL ", self._elements(tested))
             case Minus(left, right):
