@@ -100,9 +100,7 @@ def measure(system, graph, queries, limited):
                 resident_megabytes(),
             )
         setup += seconds(lambda: run("ASK {}"))
-        timings = {
-            name: in_fork(lambda t=text: _within_limit(run, t)) for name, text in queries.items()
-        }
+        timings = {name: _within_limit(run, text) for name, text in queries.items()}
         return setup, timings, resident_megabytes()
 
     return in_fork(work)
@@ -111,4 +109,6 @@ def measure(system, graph, queries, limited):
 def _within_limit(run, text):
     """A slow query is run only once."""
     once = in_fork(lambda: timed(run, text, repeat=False), TIME_LIMIT)
-    return Timing() if once is None else once if once.first > 0.5 else timed(run, text)
+    if once is None or once.first > 0.5:
+        return once or Timing()
+    return in_fork(lambda: timed(run, text), 2 * TIME_LIMIT) or once

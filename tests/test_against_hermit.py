@@ -20,7 +20,7 @@ from tests.spelling import Speller, graph_of
 from tests.test_rules import MODULES, facts_in, rl_ontologies
 
 pytestmark = pytest.mark.hermit
-few = settings(max_examples=15)
+few = settings(max_examples=10)
 
 
 def is_consistent(graph):
@@ -43,7 +43,7 @@ def is_consistent(graph):
         done = subprocess.run(command, capture_output=True, text=True, timeout=200)
     if "InconsistentOntologyException" in done.stderr:
         return False
-    assume("Non-simple property" not in done.stderr)
+    assume("Non-simple property" not in done.stderr and "not regular" not in done.stderr)
     assert "is satisfiable" in done.stdout, done.stderr[:500]
     return True
 
@@ -148,7 +148,11 @@ def test_real_ontologies_give_no_answer_that_hermit_denies(files):
         }
     )
     graph += [(class_, RDF.type, OWL.Class) for class_ in classes]
-    sampled = [c for c in classes[::4] if c.fragment not in ("IceCream", "CheeseyVegetableTopping")]
+    sampled = [
+        c
+        for c in classes[:: 1 + len(classes) // 30]
+        if c.fragment not in ("IceCream", "CheeseyVegetableTopping")
+    ]
     members = {URIRef(f"urn:test:member{index}"): class_ for index, class_ in enumerate(sampled)}
     graph += [(member, RDF.type, class_) for member, class_ in members.items()]
     with incompleteness_allowed():

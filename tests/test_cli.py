@@ -105,6 +105,15 @@ def test_a_bad_file_gets_a_message(owlql, name, content, message):
     assert re.search(message, err), err
 
 
+def test_an_empty_file_gets_a_warning(owlql):
+    Path("empty.ttl").touch()
+    assert owlql("query", "zoo.ttl", "empty.ttl", "-q", QUERY) == (
+        0,
+        ANSWER,
+        "owlql: warning: empty.ttl is empty\n",
+    )
+
+
 def test_a_bad_query_names_its_file(owlql):
     Path("q.rq").write_text("SELECT *\n{ ?s ?p }")
     assert owlql("query", "zoo.ttl", "-f", "q.rq") == (

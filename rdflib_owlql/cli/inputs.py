@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -13,7 +14,7 @@ from rdflib import Dataset, Graph, URIRef
 from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
 from rdflib_owlql.cli.progress import progress
-from rdflib_owlql.errors import OptionError, ParseError
+from rdflib_owlql.errors import OptionError, OWLQLWarning, ParseError
 from rdflib_owlql.files import File, RdfFile
 
 _STANDARD_INPUT = "standard input"
@@ -35,6 +36,8 @@ def parsed(arguments: Namespace, names: Sequence[str]) -> Graph:
     for file in rdf_files(arguments, names):
         with progress(file):
             file.parse_into(dataset)
+        if not file.size:
+            warnings.warn(OWLQLWarning(f"{file.name} is empty"), stacklevel=1)
     return dataset
 
 
