@@ -217,7 +217,10 @@ def test_a_silent_cap_is_noticed():
 
     data = " ".join(f":a{i} a :C{i} . :C{i} rdfs:subClassOf :Animal ." for i in range(150))
     with mock_service(data, capped) as (url, _, _):
-        assert rows(view_of(url), "SELECT (COUNT(*) AS ?n) { ?x a :Animal }") == expect("150")
+        assert rows(view_of(url), "SELECT ?x { ?x a :Animal VALUES ?x { :a0 :a149 } }") == expect(
+            ":a0", ":a149"
+        )
+        assert rows(view_of(url), ANIMALS + " LIMIT 20").total() == 20
         with pytest.raises(EndpointError, match="cut the result at 100 rows"):
             rows(view_of(url), ANIMALS)
 

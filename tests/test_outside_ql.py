@@ -75,6 +75,7 @@ def test_no_wrong_answer(axioms):
             "?x a :B",
             "union",
         ),
+        (f":A owl:equivalentClass {SOME} .", "?x a []", "definitions"),
         (":p a owl:FunctionalProperty .", "?x :p ?y", "same-as"),
         (":a owl:sameAs :b ; a :A . :A rdfs:subClassOf :B .", "?x a :B", ":a owl:sameAs :b"),
         (":isA rdfs:subPropertyOf rdf:type .", "?x a :B", "OWL's own vocabulary"),

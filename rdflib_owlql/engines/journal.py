@@ -96,15 +96,21 @@ def _watched(base: Any) -> type:
         def add(self, triple: Any, context: Any, quoted: bool = False) -> None:
             journal = _journals[self]
             with journal.lock:
-                journal.note(tuple(triple))
-                base.add(self, triple, context, quoted)
+                # Noted last, or a reader without the lock could pair new version and old data.
+                try:
+                    base.add(self, triple, context, quoted)
+                finally:
+                    journal.note(tuple(triple))
 
         def remove(self, triple_pattern: Any, context: Any = None) -> None:
             journal = _journals[self]
             with journal.lock:
-                for triple, _ in self.triples(triple_pattern, context):
-                    journal.note(triple)
-                base.remove(self, triple_pattern, context)
+                removed = [triple for triple, _ in self.triples(triple_pattern, context)]
+                try:
+                    base.remove(self, triple_pattern, context)
+                finally:
+                    for triple in removed:
+                        journal.note(triple)
 
         def add_graph(self, graph: Graph) -> None:
             with (journal := _journals[self]).lock:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Set
 
-from rdflib import OWL, RDF, RDFS, BNode, Variable
+from rdflib import OWL, RDF, BNode, Variable
 
 from rdflib_owlql.rewriting.schema_atoms import (
     CLASS_PREDICATES,
@@ -12,12 +12,15 @@ from rdflib_owlql.rewriting.schema_atoms import (
     PROPERTY_PREDICATES,
 )
 from rdflib_owlql.schema import vocabulary
+from rdflib_owlql.schema.expressions import SPELLING
 from rdflib_owlql.schema.outside import Gap, Outside, Reach
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql import build, paths, walk
 from rdflib_owlql.sparql.algebra import Bgp, Pattern, Term, Triple, fresh, is_blank
 
 _ANY = fresh("any")
+_TO_CLASS = (TYPE, *CLASS_PREDICATES, *END_PREDICATES)
+_OPERANDS = (*vocabulary.FILLERS, RDF.first, OWL.complementOf)
 
 
 def relevant_gap(
@@ -31,45 +34,31 @@ def relevant_gap(
         for triple in triples
     )
     reach = outside.reach(modules, unnamed)
-    found = (gap for triple in triples for gap in _gaps_of(triple, reach) if gap is not None)
+    spelled = {t.subject for t in triples if is_blank(t.subject) and t.predicate in SPELLING}
+    found = (
+        gap for triple in triples for gap in _gaps_of(triple, reach, spelled) if gap is not None
+    )
     return next(found, None) or next((gap for gap in outside.gaps if gap.everything), None)
 
 
-def _gaps_of(triple: Triple, reach: Reach) -> Iterator[Gap | None]:
-    def of_class(term: Term) -> Gap | None:
-        named = (gap for class_, gap in reach.classes.items() if not isinstance(class_, BNode))
-        return next(named, None) if _is_open(term) else reach.classes.get(term)
+def _gaps_of(triple: Triple, reach: Reach, spelled: Set[Term]) -> Iterator[Gap | None]:
+    """`spelled` are the query's blank nodes that stand for expressions, not for any name."""
 
-    def of_property(term: Term) -> Gap | None:
-        return (
-            next(iter(reach.properties.values()), None)
-            if _is_open(term)
-            else reach.properties.get(term)
-        )
+    def found(gaps: Mapping[Term, Gap], term: Term) -> Gap | None:
+        if not isinstance(term, Variable) or term in spelled:
+            return gaps.get(term)
+        return next((gap for name, gap in gaps.items() if not isinstance(name, BNode)), None)
 
     for predicate in predicates(triple.predicate):
         object_ = triple.object if predicate is triple.predicate else _ANY
-        yield of_property(predicate)
-        if isinstance(predicate, Variable) or predicate in (
-            TYPE,
-            *CLASS_PREDICATES,
-            *END_PREDICATES,
-        ):
-            yield of_class(object_)
+        is_operand = triple.subject in spelled and predicate in _OPERANDS
+        yield found(reach.properties, predicate)
+        if isinstance(predicate, Variable) or predicate in _TO_CLASS or is_operand:
+            yield found(reach.classes, object_)
         if predicate in (OWL.equivalentClass, OWL.disjointWith):
-            yield of_class(triple.subject)
-        if predicate in (*PROPERTY_PREDICATES, OWL.onProperty) and predicate != RDFS.subPropertyOf:
-            yield of_property(object_)
-        if is_blank(triple.subject) and predicate in (
-            *vocabulary.FILLERS,
-            RDF.first,
-            OWL.complementOf,
-        ):
-            yield of_class(object_)
-
-
-def _is_open(term: Term) -> bool:
-    return isinstance(term, Variable) and not is_blank(term)
+            yield found(reach.classes, triple.subject)
+        if predicate in (*PROPERTY_PREDICATES, OWL.onProperty):
+            yield found(reach.properties, object_)
 
 
 def predicates(path: Term | paths.Compound) -> Iterable[Term]:

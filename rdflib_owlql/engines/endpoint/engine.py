@@ -33,10 +33,13 @@ from rdflib_owlql.sparql.algebra import (
     Aggregate,
     Extend,
     Fact,
+    Filter,
     Group,
     InGraph,
     Join,
+    LeftJoin,
     Mask,
+    Minus,
     OrderBy,
     OrderKey,
     Pattern,
@@ -58,6 +61,7 @@ from rdflib_owlql.sparql.writer import write_statement
 _MOST_TABLE_ROWS = 1_000
 _MOST_ARMS = 100
 _SEEDS_AT_ONCE = 500
+_FIRST_ROWS = (30, 1_010)
 _MOST_SEEDS = 20_000
 
 _S, _P, _O = POSITIONS
@@ -116,6 +120,9 @@ class EndpointEngine(Engine):
         return [row[_GRAPH] for row in self.select(graphs, None)]
 
     def accepts(self, pattern: Pattern) -> bool:
+        # Virtuoso repeats rows under some DISTINCTs, so repeats must be ours to remove.
+        if _relies_on_distinct(pattern) and not _has_no_repeats(pattern):
+            return False
         if isinstance(pattern, Values):
             return len(pattern.rows) <= _MOST_TABLE_ROWS
         if isinstance(pattern, Union):
@@ -154,7 +161,7 @@ class EndpointEngine(Engine):
 
     def run(self, request: Request) -> Iterable[Row]:
         pattern, seeds, skolemiser = request.pattern, _nameable(request.seeds), Skolemiser()
-        named = _with_distinct_joins(skolemiser.named(pattern))
+        named = skolemiser.named(pattern)
         given = [term for term in request.arguments.values() if isinstance(term, BNode)]
         if given or self._with_members.intersection(skolemiser.iris):
             # Only by fetching more, and comparing labels, can a blank node be asked about.
@@ -171,16 +178,27 @@ class EndpointEngine(Engine):
             return evaluator.rows(push_down(pattern, one_by_one), request.seeds)
         blanks = {iri: blank for blank, iri in skolemiser.iris.items()}
         seeded = build.join(Slot(seeds.columns), named) if seeds.columns else named
-        starts = range(0, len(seeds.rows), _SEEDS_AT_ONCE) if seeds.columns else [0]
-        tables = (seeds.rows[start : start + _SEEDS_AT_ONCE] for start in starts)
-        rows = (
-            row
-            for table in tables
-            for row in self.select(seeded, request.active, request.arguments, table)
-        )
-        return [
+        rows = self._rows(seeded, seeds, request)
+        return (
             {variable: blanks.get(term, term) for variable, term in row.items()} for row in rows
-        ]
+        )
+
+    def _rows(self, pattern: Pattern, seeds: Seeds, request: Request) -> Iterator[Row]:
+        is_set, seen = _relies_on_distinct(pattern), set[object]()
+        # A caller who may stop early gets a few rows first, if later ones can be told from them.
+        stages = (*_FIRST_ROWS, None) if request.lazily and is_set else (None,)
+        for start in range(0, len(seeds.rows), _SEEDS_AT_ONCE) if seeds.columns else [0]:
+            table = seeds.rows[start : start + _SEEDS_AT_ONCE]
+            for limit in stages:
+                part = pattern if limit is None else Slice(pattern, 0, limit)
+                rows = self.select(part, request.active, request.arguments, table)
+                for row in rows:
+                    key = frozenset(row.items()) if is_set else object()
+                    if key not in seen:
+                        seen.add(key)
+                        yield row
+                if limit is None or len(rows) < limit:
+                    break
 
     def select(
         self,
@@ -279,12 +297,14 @@ class _SingleTriples(TripleEngine):
 _ANY_BLANK = BNode()
 
 
-def _with_distinct_joins(pattern: Pattern) -> Pattern:
-    """A join of sets is a set. Virtuoso must be told, or it may drop an inner DISTINCT."""
-    result = walk.rebuild(pattern, _with_distinct_joins)
-    if isinstance(result, Join) and all(map(build.is_set, result.parts)):
-        return SetOf(result, result.variables)
-    return result
+def _relies_on_distinct(pattern: Pattern) -> bool:
+    return isinstance(pattern, SetOf) or any(map(_relies_on_distinct, walk.operands(pattern)))
+
+
+def _has_no_repeats(pattern: Pattern) -> bool:
+    if isinstance(pattern, Join | LeftJoin | Filter | Minus):
+        return all(map(_has_no_repeats, walk.operands(pattern)))
+    return build.is_set(pattern)
 
 
 def _nameable(seeds: Seeds) -> Seeds:
