@@ -8,19 +8,21 @@ import time
 from collections import Counter
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from random import Random
 from urllib.parse import parse_qs
 
 import pyoxigraph
 import pytest
-from rdflib import RDF, RDFS, Dataset, Graph, Literal
+from rdflib import OWL, RDF, RDFS, Dataset, Graph, Literal
 from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
 from rdflib_owlql import EndpointError, check, entailed, explain
 from rdflib_owlql.cli import main
 from tests import servers
-from tests.helpers import PREFIXES, expect, incompleteness_allowed, rows, turtle
+from tests.helpers import PREFIXES, bag, expect, incompleteness_allowed, rows, run, turtle
 from tests.oracle import EX
 from tests.test_cases import CONSISTENCY_CASES, QUERY_CASES, expected_rows
+from tests.test_random_sparql import QueryMaker
 from tests.test_real_data import lubm_data, lubm_rows, lubm_schema
 
 pytestmark = pytest.mark.xdist_group("servers")
@@ -56,6 +58,35 @@ def test_lubm(server):
             assert lubm_rows(number, remote) == lubm_rows(
                 number, lubm_data(), schema=lubm_schema()
             ), number
+
+
+def dense_graph(random):
+    """Enough axioms and facts that most patterns become unions, and most joins have rows."""
+    classes, properties, nodes = (
+        [EX[n] for n in names] for names in ("ABCDEF", "pqrst", "abcefghijk")
+    )
+    graph = Graph()
+    for count, *choices in (
+        (6, classes, [RDFS.subClassOf], classes),
+        (3, properties, [RDFS.subPropertyOf, RDFS.subPropertyOf, OWL.inverseOf], properties),
+        (4, properties, [RDFS.domain, RDFS.range], classes),
+        (12, nodes, [RDF.type], classes),
+        (25, nodes, properties, nodes),
+        (8, nodes, [EX.d], [Literal(1), Literal(2), Literal("x")]),
+    ):
+        graph += [tuple(map(random.choice, choices)) for _ in range(count)]
+    return graph
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_queries(server, seed):
+    random = Random(seed)
+    graph, maker = dense_graph(random), QueryMaker(random)
+    remote = entailed(server.holding(graph))
+    joins = ["?x a :A . ?y a :B", "?x :p ?y ; :q ?z . ?y a ?c", "?x a :C ; ?p ?y . ?y a owl:Thing"]
+    for query in [*(f"SELECT * {{ {j} }}" for j in joins), *(maker.query() for _ in range(15))]:
+        expected = run(graph, query)
+        assert bag(run(remote, query), expected.vars) == bag(expected), query
 
 
 def test_other_doors(server, capsys, monkeypatch):
@@ -217,6 +248,7 @@ def test_a_silent_cap_is_noticed():
 
     data = " ".join(f":a{i} a :C{i} . :C{i} rdfs:subClassOf :Animal ." for i in range(150))
     with mock_service(data, capped) as (url, _, _):
+        assert rows(view_of(url), "SELECT (COUNT(*) AS ?n) { ?x a :Animal }") == expect("150")
         assert rows(view_of(url), "SELECT ?x { ?x a :Animal VALUES ?x { :a0 :a149 } }") == expect(
             ":a0", ":a149"
         )

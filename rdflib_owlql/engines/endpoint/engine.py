@@ -16,6 +16,7 @@ from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 from rdflib.store import Store
 
 from rdflib_owlql.engines.agreement import compares_only_terms
+from rdflib_owlql.engines.endpoint import shapes
 from rdflib_owlql.engines.endpoint.client import Client, CutResult, Settings
 from rdflib_owlql.engines.engine import NO_SEEDS, Engine, Request, Seeds
 from rdflib_owlql.engines.evaluator import Evaluator
@@ -33,13 +34,9 @@ from rdflib_owlql.sparql.algebra import (
     Aggregate,
     Extend,
     Fact,
-    Filter,
     Group,
     InGraph,
-    Join,
-    LeftJoin,
     Mask,
-    Minus,
     OrderBy,
     OrderKey,
     Pattern,
@@ -47,19 +44,13 @@ from rdflib_owlql.sparql.algebra import (
     Row,
     SetOf,
     Slice,
-    Slot,
     Term,
     Triple,
-    Union,
-    Values,
     as_fact,
 )
 from rdflib_owlql.sparql.terms import Spelling
 from rdflib_owlql.sparql.writer import write_statement
 
-# Virtuoso refuses much longer tables and unions.
-_MOST_TABLE_ROWS = 1_000
-_MOST_ARMS = 100
 _SEEDS_AT_ONCE = 500
 _FIRST_ROWS = (30, 1_010)
 _MOST_SEEDS = 20_000
@@ -120,14 +111,7 @@ class EndpointEngine(Engine):
         return [row[_GRAPH] for row in self.select(graphs, None)]
 
     def accepts(self, pattern: Pattern) -> bool:
-        # Virtuoso repeats rows under some DISTINCTs, so repeats must be ours to remove.
-        if _relies_on_distinct(pattern) and not _has_no_repeats(pattern):
-            return False
-        if isinstance(pattern, Values):
-            return len(pattern.rows) <= _MOST_TABLE_ROWS
-        if isinstance(pattern, Union):
-            return len(pattern.arms) <= _MOST_ARMS
-        return compares_only_terms(pattern)
+        return shapes.is_trusted(pattern) and compares_only_terms(pattern)
 
     def axioms(self, active: Active) -> frozenset[Fact]:
         pattern = build.union(vocabulary.AXIOM_PATTERN, _EXPRESSION_MEMBERS)
@@ -160,7 +144,7 @@ class EndpointEngine(Engine):
         return rows
 
     def run(self, request: Request) -> Iterable[Row]:
-        pattern, seeds, skolemiser = request.pattern, _nameable(request.seeds), Skolemiser()
+        pattern, skolemiser = request.pattern, Skolemiser()
         named = skolemiser.named(pattern)
         given = [term for term in request.arguments.values() if isinstance(term, BNode)]
         if given or self._with_members.intersection(skolemiser.iris):
@@ -177,14 +161,15 @@ class EndpointEngine(Engine):
             )
             return evaluator.rows(push_down(pattern, one_by_one), request.seeds)
         blanks = {iri: blank for blank, iri in skolemiser.iris.items()}
-        seeded = build.join(Slot(seeds.columns), named) if seeds.columns else named
+        seeds = _nameable(request.seeds) if shapes.takes_seeds(pattern) else NO_SEEDS
+        seeded = shapes.seeded(named, seeds.columns) if seeds.columns else named
         rows = self._rows(seeded, seeds, request)
         return (
             {variable: blanks.get(term, term) for variable, term in row.items()} for row in rows
         )
 
     def _rows(self, pattern: Pattern, seeds: Seeds, request: Request) -> Iterator[Row]:
-        is_set, seen = _relies_on_distinct(pattern), set[object]()
+        is_set, seen = shapes.has_no_repeats(request.pattern), set[object]()
         # A caller who may stop early gets a few rows first, if later ones can be told from them.
         stages = (*_FIRST_ROWS, None) if request.lazily and is_set else (None,)
         for start in range(0, len(seeds.rows), _SEEDS_AT_ONCE) if seeds.columns else [0]:
@@ -224,7 +209,10 @@ class EndpointEngine(Engine):
             raise self._client.cut_at(len(found))
         self._check_labels(found)
         columns = list(zip(statement.names, pattern.variables))
-        return [{variable: row[name] for name, variable in columns if name in row} for row in found]
+        rows = [{variable: row[name] for name, variable in columns if name in row} for row in found]
+        if not all(pattern.certain <= row.keys() for row in rows):
+            raise EndpointError("the service gave a row without a value that every row must have")
+        return rows
 
     def _count(self, pattern: Pattern, active: Active, *filling: Any) -> int:
         whole = (
@@ -295,16 +283,6 @@ class _SingleTriples(TripleEngine):
 
 
 _ANY_BLANK = BNode()
-
-
-def _relies_on_distinct(pattern: Pattern) -> bool:
-    return isinstance(pattern, SetOf) or any(map(_relies_on_distinct, walk.operands(pattern)))
-
-
-def _has_no_repeats(pattern: Pattern) -> bool:
-    if isinstance(pattern, Join | LeftJoin | Filter | Minus):
-        return all(map(_has_no_repeats, walk.operands(pattern)))
-    return build.is_set(pattern)
 
 
 def _nameable(seeds: Seeds) -> Seeds:
