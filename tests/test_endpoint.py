@@ -37,7 +37,7 @@ def server(request, tmp_path_factory):
 
 @pytest.mark.parametrize("case", QUERY_CASES)
 def test_cases(server, case):
-    remote = server.holding(turtle(case["data"]))
+    remote = server.holding(turtle(case["data"]), returnFormat="json")
     expected = expected_rows(case)
     if case["title"] == "literals come back as they went in":
         # Both servers keep literals by value, so the terms to expect are those that they hold.

@@ -57,7 +57,7 @@ _MOST_SEEDS = 20_000
 
 _S, _P, _O = POSITIONS
 _GRAPH, _COUNT, _ANY = Variable("graph"), Variable("count"), Variable("any")
-_NO_GRAPH = URIRef("urn:owlql:graph:none")
+_NOTHING = URIRef("urn:owlql:nothing")
 _CONSTRUCTORS = (OWL.onProperty, OWL.complementOf, OWL.oneOf, *vocabulary.CLASS_LISTS)
 # Text cannot name a class expression, so the engine must know which have asserted members.
 _EXPRESSION_MEMBERS = build.equate(
@@ -174,6 +174,9 @@ class EndpointEngine(Engine):
         stages = (*_FIRST_ROWS, None) if request.lazily and is_set else (None,)
         for start in range(0, len(seeds.rows), _SEEDS_AT_ONCE) if seeds.columns else [0]:
             table = seeds.rows[start : start + _SEEDS_AT_ONCE]
+            if len(table) == 1:
+                # Virtuoso takes a table of one row for an equality, and then fails to compile.
+                table = [*table, (_NOTHING,) * len(seeds.columns)]
             for limit in stages:
                 part = pattern if limit is None else Slice(pattern, 0, limit)
                 rows = self.select(part, request.active, request.arguments, table)
@@ -194,7 +197,7 @@ class EndpointEngine(Engine):
     ) -> list[Row]:
         if active == ():
             # FROM NAMED alone leaves the default graph empty, which the protocol cannot say.
-            active = (_NO_GRAPH,)
+            active = (_NOTHING,)
         statement = limits.with_deep_stack(lambda: write_statement(pattern, Spelling()))
         text = statement.text(arguments or {}, table)
         found = self._client.select(text, self._graphs(active))

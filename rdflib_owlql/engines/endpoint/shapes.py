@@ -38,8 +38,13 @@ def is_trusted(pattern: Pattern) -> bool:
         case Filter(inner):
             return walk.children(pattern) == [inner] and is_trusted(inner)
         case Union(arms):
-            return len(arms) <= _MOST_ARMS and all(map(_is_conjunction, arms))
+            return len(arms) <= _MOST_ARMS and all(map(_is_arm, arms))
     return _is_conjunction(pattern)
+
+
+def _is_arm(pattern: Pattern) -> bool:
+    reads_data = any(isinstance(each, Triple) for each in walk.descendants(pattern))
+    return reads_data and _is_conjunction(pattern)
 
 
 def _is_conjunction(pattern: Pattern) -> bool:
