@@ -4,7 +4,7 @@ from functools import partial
 
 import owlrl
 import reasonable
-from rdflib import Graph, Literal
+from rdflib import XSD, Graph, Literal
 
 
 def owlql(graph, **options):
@@ -21,8 +21,15 @@ def reasonable_then(store, graph):
     reasoner.from_graph(graph)
     closure = graph if store is None else Graph(store=store)
     # It derives triples with a literal as subject, which are not RDF.
-    closure += (triple for triple in reasoner.reason() if not isinstance(triple[0], Literal))
+    derived = (triple for triple in reasoner.reason() if not isinstance(triple[0], Literal))
+    closure += derived if store else ((s, p, plain(o)) for s, p, o in derived)
     return closure.query
+
+
+def plain(term):
+    """reasonable types every string, which would put each in rdflib's graph a second time."""
+    is_string = isinstance(term, Literal) and term.datatype == XSD.string
+    return Literal(str(term)) if is_string else term
 
 
 SYSTEMS = {

@@ -1,5 +1,6 @@
 """The measures that need no peer. Each yields rows of a name and its figure."""
 
+import gc
 import itertools
 import json
 import re
@@ -146,5 +147,6 @@ def containment(corpora):
     for case in json.loads((folder / "index.json").read_text()):
         schema = Graph().parse(folder / case["schema"]) if case["schema"] else None
         given = (folder / case["source"]).read_text(), (folder / case["target"]).read_text(), schema
+        gc.collect()
         times.append(seconds(lambda g=given: contained_in(*g)))
     yield f"Slowest of {len(times)} containment cases", ms(max(times))

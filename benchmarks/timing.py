@@ -13,7 +13,7 @@ from hashlib import sha256
 
 import psutil
 
-TIME_LIMIT = 3.0
+TIME_LIMIT = 10.0
 _RUNS, _SECONDS_OF_RUNS = 15, 0.6
 
 

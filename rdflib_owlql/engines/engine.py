@@ -105,6 +105,10 @@ class Engine(ABC):
     def accepts(self, pattern: Pattern) -> bool:
         """Whether the engine gives rdflib's answer for this node, given that for those below."""
 
+    def joins(self, part: Pattern) -> bool:
+        """Whether a pattern that the engine accepts should also be joined there."""
+        return True
+
     @abstractmethod
     def run(self, request: Request) -> Iterable[Row]: ...
 

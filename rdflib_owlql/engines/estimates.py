@@ -33,6 +33,10 @@ from rdflib_owlql.sparql.paths import Compound
 _MANY = 1e6
 _SAMPLED_ROWS = 32
 _STARTS_TRIED = 6
+# Looking up a triple pattern costs about as much as reading this many rows.
+_PROBE = 3
+# People join what belongs together, so a test keeps more rows than chance would.
+_LEAST_KEPT = 0.2
 
 Known = Set[Variable]
 
@@ -82,6 +86,7 @@ class Estimator:
         """Takes the connected part with the fewest rows next. Returns the work and the order."""
         bound = set(known)
         pending = {index: self.rows(part, bound) for index, part in enumerate(parts)}
+        probes = list(map(_probing, parts))
         index, order, rows, work = parts.index(start), [], 1.0, 0.0
 
         def is_product(at: int) -> bool:
@@ -90,8 +95,8 @@ class Estimator:
         while True:
             part, growth = parts[index], pending.pop(index)
             order.append(part)
-            work += rows * (1 + growth)
-            rows = min(max(rows * growth, 1.0), _MANY**3)
+            work += rows * (probes[index] + growth)
+            rows = min(max(rows * max(growth, _LEAST_KEPT), 1.0), _MANY**3)
             if not pending:
                 return work, order
             new = part.certain - bound
@@ -140,10 +145,12 @@ class Estimator:
                 sample = rows[:: max(1, len(rows) // _SAMPLED_ROWS)]
                 filled = ({c: t for c, t in zip(columns, row) if t is not None} for row in sample)
                 total = sum(self._triple(walk.substitute(triple, row), known) for row in filled)
-                return float(total) * len(rows) / len(sample)
+                scaled = float(total) * len(rows) / len(sample)
+                # A table of pairs lists all classes or properties, and one node has few of them.
+                return min(scaled, self._triple(triple, known)) if known and columns[1:] else scaled
         bound, total = set(known), 1.0
         for part in self.order(join, known):
-            total = min(total * self.rows(part, bound), _MANY**3)
+            total = min(total * max(self.rows(part, bound), _LEAST_KEPT), _MANY**3)
             bound |= part.certain
         return total
 
@@ -163,6 +170,15 @@ class Estimator:
                 if is_known and constant is None:
                     rows *= counts.degree(p, of_subject) / everything
         return rows / 20 if p is None and _is_known(predicate, known) else rows
+
+
+def _probing(pattern: Pattern) -> float:
+    """The work of evaluating the pattern for one outer row, apart from the rows that it gives."""
+    return sum(
+        _PROBE if isinstance(each, Triple) else len(each.rows) / 4
+        for each in walk.descendants(pattern)
+        if isinstance(each, Triple | Values)
+    )
 
 
 def _is_known(term: Term, known: Known) -> bool:

@@ -97,11 +97,11 @@ class _Splitter:
     def _split_join(
         self, parts: Sequence[Pattern], needed: frozenset[Variable] | None
     ) -> Iterable[Pattern]:
-        groups = _connected([part for part in parts if self._fits(part)])
+        groups = _connected([part for part in parts if self._joins(part)])
         pieces = [
             build.join(*g[i : i + MAX_JOINED]) for g in groups for i in range(0, len(g), MAX_JOINED)
         ]
-        pieces += [part for part in parts if not self._fits(part)]
+        pieces += [part for part in parts if not self._joins(part)]
         for index, piece in enumerate(pieces):
             others = (v for at, other in enumerate(pieces) if at != index for v in other.variables)
             wanted = None if needed is None else needed.union(others)
@@ -122,11 +122,17 @@ class _Splitter:
             pattern = narrowed if self._fits(narrowed) else pattern
         return Native(pattern)
 
+    def _joins(self, part: Pattern) -> bool:
+        return self._fits(part) and self._engine.joins(part)
+
+    def _is_joined_whole(self, join: Join) -> bool:
+        return len(join.parts) <= MAX_JOINED and all(map(self._engine.joins, join.parts))
+
     def _fits(self, pattern: Pattern) -> bool:
         if pattern not in self._accepted:
             self._accepted[pattern] = pattern is EMPTY or (
                 (Optimisation.PUSH_DOWN.on or isinstance(pattern, Triple))
-                and not (isinstance(pattern, Join) and len(pattern.parts) > MAX_JOINED)
+                and (not isinstance(pattern, Join) or self._is_joined_whole(pattern))
                 and all(map(self._fits, walk.children(pattern)))
                 and self._engine.accepts(pattern)
             )

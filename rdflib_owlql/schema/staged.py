@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 
 from rdflib import URIRef, Variable
 
+from rdflib_owlql.optimisations import Optimisation
 from rdflib_owlql.schema import datatypes
 from rdflib_owlql.schema.classification import (
     Classification,
@@ -35,6 +38,12 @@ _TESTS: dict[Relation, Callable[..., bool]] = {
 }
 # Listed in full, these can be quadratic in the size of the ontology.
 _WIDE = {Relation.SUBCLASS, Relation.DOMAIN, Relation.RANGE, Relation.WITNESS_TYPE}
+# An engine joins a listed table fast, but must read all of it for each query.
+_MOST_LISTED = 1_000
+
+
+class _TooMany(Exception):
+    pass
 
 
 @dataclass(frozen=True)
@@ -102,8 +111,11 @@ class StagedHierarchy:
         columns = tuple(variable for variable in variables_in(keep) if variable in terms)
         if any(self._is_empty(condition.relation) for condition in listed):
             return EMPTY
-        if len(columns) < 2 or any(map(build.is_constant, terms)):
-            return build.values(columns, sorted(self._join(listed, columns, {}), key=_as_text))
+        is_linear = len(columns) < 2 or any(map(build.is_constant, terms))
+        most = math.inf if is_linear else _MOST_LISTED if Optimisation.LIST_PAIRS.on else 0
+        with suppress(_TooMany):
+            rows = self._join(listed, columns, {}, most)
+            return build.values(columns, sorted(rows, key=_as_text))
 
         @lru_cache(4096)
         def match(known: _Known) -> Collection[_Tuple]:
@@ -129,7 +141,11 @@ class StagedHierarchy:
         return pairs is not None and relation is not Relation.SUBCLASS and not pairs.sources()
 
     def _join(
-        self, conditions: Sequence[Condition], keep: Sequence[Variable], given: dict[Variable, Term]
+        self,
+        conditions: Sequence[Condition],
+        keep: Sequence[Variable],
+        given: dict[Variable, Term],
+        most: float = math.inf,
     ) -> set[_Tuple]:
         """Joins one condition at a time, and forgets each variable as soon as it can."""
         pending, columns, rows = list(conditions), tuple(given), {tuple(given.values())}
@@ -151,6 +167,8 @@ class StagedHierarchy:
                     if not twice or found[0] == found[1]:
                         both = row + found
                         joined.add(tuple([both[i] for i in picks]))
+                        if len(joined) > most:
+                            raise _TooMany
             columns, rows = after, joined
         order = [columns.index(variable) for variable in keep] if rows else []
         return {tuple([row[i] for i in order]) for row in rows}

@@ -113,6 +113,9 @@ class EndpointEngine(Engine):
     def accepts(self, pattern: Pattern) -> bool:
         return shapes.is_trusted(pattern) and compares_only_terms(pattern)
 
+    def joins(self, part: Pattern) -> bool:
+        return shapes.is_conjunction(part)
+
     def axioms(self, active: Active) -> frozenset[Fact]:
         pattern = build.union(vocabulary.AXIOM_PATTERN, _EXPRESSION_MEMBERS)
         if active is None:

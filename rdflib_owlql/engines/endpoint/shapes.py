@@ -39,22 +39,22 @@ def is_trusted(pattern: Pattern) -> bool:
             return walk.children(pattern) == [inner] and is_trusted(inner)
         case Union(arms):
             return len(arms) <= _MOST_ARMS and all(map(_is_arm, arms))
-    return _is_conjunction(pattern)
+    return is_conjunction(pattern)
 
 
 def _is_arm(pattern: Pattern) -> bool:
     reads_data = any(isinstance(each, Triple) for each in walk.descendants(pattern))
-    return reads_data and _is_conjunction(pattern)
+    return reads_data and is_conjunction(pattern)
 
 
-def _is_conjunction(pattern: Pattern) -> bool:
+def is_conjunction(pattern: Pattern) -> bool:
     match pattern:
         case Values(_, rows):
             return len(rows) <= _MOST_TABLE_ROWS
         case Join(parts):
-            return all(map(_is_conjunction, parts))
+            return all(map(is_conjunction, parts))
         case Filter(inner) | Equate(inner):
-            return walk.children(pattern) == [inner] and _is_conjunction(inner)
+            return walk.children(pattern) == [inner] and is_conjunction(inner)
     return isinstance(pattern, Triple)
 
 

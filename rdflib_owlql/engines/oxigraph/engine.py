@@ -6,7 +6,7 @@ import threading
 import weakref
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, repeat
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -36,6 +36,7 @@ from rdflib_owlql.sparql.algebra import (
     Slice,
     Slot,
     Triple,
+    Values,
     as_fact,
 )
 from rdflib_owlql.sparql.writer import Statement, write_statement
@@ -89,6 +90,11 @@ class OxigraphEngine(Engine):
 
     def accepts(self, pattern: Pattern) -> bool:
         return compares_only_terms(pattern)
+
+    def joins(self, part: Pattern) -> bool:
+        # Finding all classes or properties of a node is costly. As a seed, a node comes only once.
+        tables = (each for each in walk.descendants(part) if isinstance(each, Values))
+        return not isinstance(part, SetOf) or not any(table.columns[1:] for table in tables)
 
     def axioms(self, active: Active) -> frozenset[Fact]:
         rows = self.run(Request(AXIOM_PATTERN, active, NO_SEEDS, {}, lazily=False))
@@ -154,7 +160,7 @@ class OxigraphEngine(Engine):
         count, columns = body.count("\n"), plan.columns
         terms: Any = map(self.decoder.__getitem__, body.replace("\t", "\n").split("\n"))
         if plan.all_bound:
-            return [Solution(zip(columns, terms)) for _ in range(count)]
+            return list(map(Solution, map(zip, repeat(columns, count), repeat(terms))))
         return [
             Solution([p for p in zip(columns, terms) if p[1] is not None]) for _ in range(count)
         ]

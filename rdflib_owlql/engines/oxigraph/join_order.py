@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import starmap
 
 from rdflib import URIRef, Variable
 
@@ -30,9 +31,11 @@ from rdflib_owlql.sparql.algebra import (
     Project,
     SetOf,
     Slice,
+    Term,
     Triple,
     Union,
     Values,
+    fresh,
     variables_in,
 )
 
@@ -54,6 +57,8 @@ class _Planner:
     def plan(self, pattern: Pattern, bound: _Bound) -> Pattern:
         """`bound` has the variables that an outer row binds when this pattern is evaluated."""
         match pattern:
+            case Filter(Filter(inner, first), second):
+                return self.plan(Filter(inner, build.and_(first, second)), bound)
             case Filter(Join() as join, condition):
                 return self._join(join, conjuncts(condition), bound)
             case Filter(inner, condition):
@@ -159,13 +164,22 @@ def _tested(pattern: Pattern, condition: Expression, bound: _Bound) -> Pattern:
 
 
 def _equated(pattern: Pattern, known: _Bound, as_test: bool) -> Pattern:
-    """An equality of two known terms may not bind again, so it becomes a test, or is left out."""
+    """BIND and VALUES may not bind a known variable again, so they test it or leave it out."""
+
+    def tested(rest: Pattern, *pairs: tuple[Term, Term]) -> Pattern:
+        return build.where(rest, build.and_(*starmap(build.same, pairs))) if as_test else rest
+
     match pattern:
         case Equate(inner, variable, term) if known.issuperset(variables_in([variable, term])):
-            rest = _equated(inner, known, as_test)
-            return Filter(rest, build.same(variable, term)) if as_test else rest
+            return tested(_equated(inner, known, as_test), (variable, term))
+        case Join((Triple() as triple, Values(columns, rows) as table)):
+            names = {c: fresh("cell") for c in columns if c in known and c in table.certain}
+            renamed = Values(tuple(names.get(column, column) for column in columns), rows)
+            return tested(Join((triple, renamed)), *names.items())
         case SetOf(inner, columns):
             return SetOf(_equated(inner, known.intersection(columns), as_test), columns)
+        case Equate(inner) | Filter(inner):
+            return replace(pattern, pattern=_equated(inner, known, as_test))
         case Union(arms):
             return Union(tuple(_equated(arm, known, as_test) for arm in arms))
     return pattern

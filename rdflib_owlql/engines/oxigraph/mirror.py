@@ -21,7 +21,7 @@ from rdflib_owlql.sparql.algebra import Fact, Term
 # For the triples that are in no graph, as all are in a store without contexts.
 _NO_GRAPH = URIRef("urn:owlql:graph:none")
 _FEW_EDITS = 1_000
-_LINES_AT_ONCE = 20_000
+_LINES_AT_ONCE = 4_000
 
 _mirrors: weakref.WeakKeyDictionary[Store, Mirror] = weakref.WeakKeyDictionary()
 _creating = threading.Lock()
