@@ -50,7 +50,7 @@ from rdflib_owlql.sparql.algebra import (
 from rdflib_owlql.sparql.parameters import parameterize
 from rdflib_owlql.sparql.query import Query
 
-# The schema-agnostic form grows about fivefold with each existential variable.
+# The schema-agnostic form grows about fourfold with each existential variable.
 MAX_LINKED_AGNOSTIC = 3
 
 _Made = TypeVar("_Made")

@@ -98,7 +98,7 @@ def test_schema_queries_by_paths(case):
 
 
 def object_rows(found):
-    """The oracle knows no built-in data property; test_schema_queries.py has those."""
+    """The oracle knows no built-in data property; test_expressions_in_queries.py has those."""
     return Counter(
         {row: n for row, n in found.items() if not any("DataProperty" in t for t in row)}
     )
@@ -112,7 +112,7 @@ def test_existential(case):
 
 
 @fewer
-@given(cases(blanks=2, variables=False, for_paths=True, top=False))
+@given(cases(blanks=3, variables=False, for_paths=True, top=False))
 def test_existential_by_paths(case):
     assert case.answered(strategy="paths") == case.expected
     assert case.answered_as_text(None) == case.expected

@@ -87,6 +87,9 @@ class RuleEngine(Engine):
     def accepts(self, pattern: Pattern) -> bool:
         return self.main.workspace.engine.accepts(pattern)
 
+    def joins(self, part: Pattern) -> bool:
+        return self.main.workspace.engine.joins(part)
+
     def run(self, request: Request) -> Iterable[Row]:
         workspace = self.chase_of(request.active).workspace
         return workspace.engine.run(replace(request, active=workspace.scope.default))
