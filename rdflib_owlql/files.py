@@ -8,6 +8,7 @@ import io
 import json
 import os
 import re
+import traceback
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,14 +36,19 @@ _XML_ROOT = re.compile(r"<(?:[\w.-]+:)?([\w.-]+)\s[^<>]*?xmlns")
 _XML_PREAMBLE = re.compile(r"(?:\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)*", re.S)
 _COMMENTS = re.compile(r"(?:\s+|(?:#|//)[^\n]*)*")
 _NODE = r"(?:<[^>\s]*>|_:\S+)"
-_QUAD = re.compile(rf'^{_NODE}\s+{_NODE}\s+(?:{_NODE}|".*"\S*)\s+{_NODE}\s*\.\s*$', re.M)
+_QUAD = re.compile(rf'^{_NODE}\s+{_NODE}\s+(?:{_NODE}|".*"\S*)\s+{_NODE}\s*\.\s*(#.*)?$', re.M)
 _OTHER_OWL = (
     (re.compile(r"(Prefix|Ontology)\s*\("), "OWL functional syntax"),
     (re.compile(r"(Prefix|Ontology|Class|ObjectProperty|Individual):\s"), "OWL Manchester syntax"),
     (re.compile(r"format-version:|\[Term\]"), "the OBO format"),
 )
 _BY_EXTENSION = {".nt": "nt", ".nq": "nquads", ".nquads": "nquads", ".n3": "n3", ".rdfp": "patch"}
-_SYNONYMS = {"ttl": "turtle", "ntriples": "nt", "nq": "nquads", "jsonld": "json-ld", "rdf": "xml"}
+_SYNONYMS = {"ttl": "turtle", "ntriples": "nt", "nq": "nquads", "rdf": "xml"}
+_SYNONYMS |= {"jsonld": "json-ld", "application/ld+json": "json-ld"}
+_PREFIX = re.compile(
+    r"""^\s*@?prefix\s+([\w.-]*):\s*<(\w+:[^>\s]*)>|\sxmlns:([\w.-]+)\s*=\s*["'](\w+:[^"'&]*)["']""",
+    re.I | re.M,
+)
 
 
 class File:
@@ -138,17 +144,25 @@ class RdfFile(File):
                 raise _located(problem, self.syntax, self.text()) from None
         return graph
 
-    def _detect_syntax(self) -> str:
+    @property
+    def prefixes(self) -> dict[str, str]:
+        """Those at the top of the file. rdflib's parsers would rename some for its own."""
+        return {a or b: x or y for a, x, b, y in _PREFIX.findall(self._beginning())}
+
+    def _beginning(self) -> str:
         try:
-            head = _tidied(self._head.decode(self._encoding, "replace"))
+            return _tidied(self._head.decode(self._encoding, "replace"))
         except LookupError:
-            head = self.text()
+            return self.text()
+
+    def _detect_syntax(self) -> str:
+        head = self._beginning()
         start = head[_end(_COMMENTS, head) :]
         root = _XML_ROOT.match(head, _end(_XML_PREAMBLE, head))
         if re.match(r"\s*<(!doctype\s+)?html", head, re.I) or (root and root[1] == "html"):
             raise ParseError("this is a web page, not RDF")
         # In RDF/XML an ontology's own element may be the root, but then it uses rdf:about.
-        if root and root[1] == "Ontology" and "rdf:about" not in head:
+        if root and root[1] == "Ontology" and "rdf:about" not in head[root.start() :].split(">")[0]:
             raise _not_rdf("OWL/XML")
         for form, name in _OTHER_OWL:
             if form.match(start):
@@ -185,6 +199,8 @@ def _encoding_of(head: bytes) -> str:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
+    if head[:4].count(0) == 3:
+        return "utf-32-be" if head[0] == 0 else "utf-32-le"
     if 0 in head[:2]:
         return "utf-16-be" if head[0] == 0 else "utf-16-le"
     declared = _DECLARED_ENCODING.match(head)
@@ -234,11 +250,20 @@ def _located(problem: Any, syntax: str, text: str) -> ParseError:
         reason, line = located[2], int(located[1])
     elif syntax in ("nt", "nquads"):
         line = _first_bad_line(text, syntax)
-    elif isinstance(problem, IndexError | AssertionError):
-        reason, line = "the file ends in mid-statement", text.rstrip().count("\n") + 1
+    elif (place := _turtle_position(problem)) is not None:
+        line = text.rstrip().count("\n", 0, place) + 1
+        if isinstance(problem, IndexError | AssertionError):
+            reason = "an unfinished statement"
     return ParseError(
         f"not valid {'Turtle or TriG' if syntax == 'trig' else syntax}: {reason}", line
     )
+
+
+def _turtle_position(problem: Exception) -> int | None:
+    """Where the Turtle parser was when it failed with an error that is not its own."""
+    frames = (frame.f_locals for frame, _ in traceback.walk_tb(problem.__traceback__))
+    places = [names["i"] for names in frames if "argstr" in names and "i" in names]
+    return max(places, default=None)
 
 
 def _first_bad_line(text: str, syntax: str) -> int:

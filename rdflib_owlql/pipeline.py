@@ -9,19 +9,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar, cast
-from weakref import WeakKeyDictionary
 
 from rdflib import Graph, Variable
-from rdflib.store import Store
 
 from rdflib_owlql import optimisations
-from rdflib_owlql.caches import Recent
 from rdflib_owlql.engines.engine import Engine
 from rdflib_owlql.engines.evaluator import Evaluator
 from rdflib_owlql.engines.expressions import Environment
+from rdflib_owlql.engines.knowledge import Knowledge, knowledge_of
 from rdflib_owlql.engines.push_down import push_down
 from rdflib_owlql.engines.reference import AxiomEngine
 from rdflib_owlql.engines.scope import Scope, scope_of
@@ -34,7 +32,9 @@ from rdflib_owlql.rewriting.basic_patterns import Rewriter
 from rdflib_owlql.rewriting.implied_types import drop_implied_types
 from rdflib_owlql.schema.agnostic import AgnosticHierarchy
 from rdflib_owlql.schema.ontology import Ontology
+from rdflib_owlql.schema.outside import Outside
 from rdflib_owlql.schema.rendering import Renderer
+from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql import limits
 from rdflib_owlql.sparql.algebra import (
     POSITIONS,
@@ -79,14 +79,6 @@ def agnostic_rewriter(
     return Rewriter(facts, existential, MAX_LINKED_AGNOSTIC)
 
 
-@dataclass(eq=False)
-class Knowledge:
-    """An ontology, and what has been worked out from it for queries."""
-
-    ontology: Ontology
-    derived: Recent[Hashable, object] = field(default_factory=lambda: Recent(1024))
-
-
 @dataclass(frozen=True)
 class AppliedRules:
     """What a session must know of the rules whose results its engine holds."""
@@ -94,6 +86,8 @@ class AppliedRules:
     modules: frozenset[str] = frozenset()
     invents: bool = False
     doubts: tuple[str, ...] = ()
+    # The predicate of each derived triple, and the class of each derived type.
+    derives: frozenset[tuple[Term, ...]] = frozenset()
 
 
 @dataclass(eq=False)
@@ -112,6 +106,23 @@ class Session:
     @property
     def ontology(self) -> Ontology:
         return self.knowledge.ontology
+
+    @cached_property
+    def outside(self) -> Outside:
+        """What the ontology has beyond QL, less the expressions that nothing uses."""
+        outside = self.ontology.outside
+        if not outside.loose_expressions:
+            return outside
+        last: dict[Hashable, Outside] = self.remembered(Outside, dict)
+        found = last.get(self.version) if self.version else None
+        if found is None:
+            anywhere = replace(self, scope=replace(self.scope, default=self.scope.of_axioms))
+            idle = (
+                e for e in outside.loose_expressions if not anywhere.asserted((None, TYPE, e), 1)
+            )
+            last.clear()
+            found = last[self.version] = outside.without(frozenset(idle))
+        return found
 
     @cached_property
     def renderer(self) -> Renderer:
@@ -176,7 +187,7 @@ class Session:
         options, engine = self.options, self.engine
         if options.strategy == "staged":
             facts = Assertions(self.ontology.hierarchy, odd_subjects=engine.odd_subjects)
-            return Rewriter(facts, options.existential, hides_invented=self.rules.invents)
+            return Rewriter(replace(facts, has_invented=self.rules.invents), options.existential)
         obstacle = self.ontology.obstacle(options.existential)
         if obstacle is not None:
             axiom = " ".join(
@@ -188,10 +199,7 @@ class Session:
             )
         apart = self.scope.is_dataset or options.schema is not None or not engine.runs_paths
         rewriter = agnostic_rewriter(options.existential, apart, engine.odd_subjects)
-        return replace(rewriter, hides_invented=self.rules.invents)
-
-
-_known: WeakKeyDictionary[Store, Recent[Hashable, Knowledge]] = WeakKeyDictionary()
+        return replace(rewriter, facts=replace(rewriter.facts, has_invented=self.rules.invents))
 
 
 @contextmanager
@@ -207,15 +215,6 @@ def open_session(graph: Graph, options: Options, scope: Scope | None = None) -> 
             )
         )
     with engine.reading():
-        stamp = tuple((each.schema_version, its.of_axioms) for each, its in sources)
-        known = _known.setdefault(graph.store, Recent(4))
-
-        def read() -> Knowledge:
-            facts = frozenset().union(*(each.axioms(its.of_axioms) for each, its in sources))
-            same = (each for each in known.values() if each.ontology.facts == facts)
-            return next(same, None) or Knowledge(Ontology(facts))
-
-        is_fresh = all(version is not None for version, _ in stamp)
-        knowledge = known.get(stamp, read, lambda _: is_fresh)
-        version = None if engine.version is None or not is_fresh else (engine.version, scope, stamp)
+        knowledge, stamp = knowledge_of(graph.store, sources)
+        version = stamp and engine.versions and (engine.versions.of_anything, scope, stamp)
         yield Session(graph, options, engine, scope, knowledge, version)

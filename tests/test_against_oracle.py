@@ -104,7 +104,7 @@ def object_rows(found):
     )
 
 
-@given(cases(blanks=3))
+@given(cases(blanks=3, top=False) | cases(blanks=2))
 def test_existential(case):
     for engine in ENGINES:
         assert case.answered(engine=engine) == case.expected

@@ -40,10 +40,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (OWLQLError, OSError) as error:
         _say(f"error: {error}")
         return NO if isinstance(error, InconsistentGraphError) else BAD_INPUT
+    except Exception as error:
+        # Python's own status for this is 1, which a script would take for an answer.
+        _say(f"error: unexpected {type(error).__name__}: {error}")
+        return BAD_INPUT
     return status
 
 
 def _say(message: str) -> None:
     """Messages name the library's options, which are flags here."""
     message = re.sub(r'rules=\["(.*?)"\]', r"--rules \1", message)
+    message = message.replace("open it with create=True", "run `owlql load`")
     print(f"owlql: {message.replace('closed_world=True', '--closed-world')}", file=sys.stderr)

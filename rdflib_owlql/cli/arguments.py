@@ -23,7 +23,7 @@ def build_parser() -> ArgumentParser:
         run: Callable[..., int], *parts: Callable[[ArgumentParser], None]
     ) -> ArgumentParser:
         added = choices.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
-        added.set_defaults(run=run)
+        added.set_defaults(run=run, declared={})
         for part in parts:
             part(added)
         return added
@@ -34,7 +34,7 @@ def build_parser() -> ArgumentParser:
         choices=FORMATS,
         help="default: table on a terminal, else tsv; turtle for a graph",
     )
-    command(commands.rewrite, _files, _query, _reasoning).add_argument(
+    command(commands.rewrite, _data, _query, _reasoning).add_argument(
         "--strategy", choices=STRATEGIES
     )
     check = command(commands.check, _data, _reasoning, _running)

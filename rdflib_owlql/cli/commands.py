@@ -15,9 +15,10 @@ from rdflib.query import Result
 import rdflib_owlql as library
 from rdflib_owlql.cli import inputs, output
 from rdflib_owlql.cli.progress import progress
-from rdflib_owlql.errors import ParseError
+from rdflib_owlql.errors import OptionError, ParseError
 from rdflib_owlql.files import File
 from rdflib_owlql.sparql import walk
+from rdflib_owlql.sparql.paths import Compound
 from rdflib_owlql.sparql.reader import read_query
 
 YES, NO, BAD_INPUT, UNDECIDED = range(4)
@@ -27,7 +28,7 @@ def query(arguments: Namespace, resources: ExitStack) -> int:
     """Answer a SPARQL query with reasoning."""
     text = resources.enter_context(inputs.query_text(arguments))
     graph, options = inputs.data(arguments, resources), inputs.options(arguments)
-    prefixes = inputs.prefixes(options.get("schema"), graph)
+    prefixes = inputs.prefixes(arguments, options.get("schema"), graph)
     result = graph.query(
         text, processor="owlql", initNs=prefixes, use_store_provided=False, **options
     )
@@ -38,10 +39,16 @@ def query(arguments: Namespace, resources: ExitStack) -> int:
 
 
 def rewrite(arguments: Namespace, resources: ExitStack) -> int:
-    """Print the rewriting of a query: filled in from the files, or else schema-agnostic."""
+    """Print the rewriting of a query: filled in from the data, or else schema-agnostic."""
     text = resources.enter_context(inputs.query_text(arguments))
-    arguments.schema += arguments.files
-    print(library.rewrite(text, **inputs.options(arguments)), end="")
+    if arguments.store or arguments.endpoint:
+        if arguments.schema:
+            raise OptionError("a rewriting is filled in from one source, so leave out --schema")
+        options = {**inputs.options(arguments), "schema": inputs.data(arguments, resources)}
+    else:
+        arguments.schema += arguments.files
+        options = inputs.options(arguments)
+    print(library.rewrite(text, **options), end="")
     return YES
 
 
@@ -66,12 +73,13 @@ def explain(arguments: Namespace, resources: ExitStack) -> int:
     try:
         # One triple in Turtle is also one triple pattern.
         asked = read_query(
-            f"ASK {{{arguments.triple}\n}}", inputs.prefixes(options.get("schema"), graph)
+            f"ASK {{{arguments.triple}\n}}",
+            inputs.prefixes(arguments, options.get("schema"), graph),
         )
     except ParseError as error:
         raise ParseError(f"{problem}: {error.message}") from None
     triples: list[Any] = list(walk.user_triples(asked.pattern))
-    if len(triples) != 1 or triples[0].variables:
+    if len(triples) != 1 or triples[0].variables or isinstance(triples[0].predicate, Compound):
         raise problem
     explanation = library.explain(graph, triples[0].terms, **options)
     print("Not entailed." if explanation is None else explanation)
@@ -84,7 +92,9 @@ def instances(arguments: Namespace, resources: ExitStack) -> int:
     members: Any = library.instances(graph, arguments.expression, arguments.closed_world, **options)
     result, column = Result("SELECT"), Variable("x")
     result.vars, result.bindings = [column], [{column: member} for member in sorted(members)]
-    output.print_result(result, arguments.format, inputs.prefixes(options.get("schema"), graph))
+    output.print_result(
+        result, arguments.format, inputs.prefixes(arguments, options.get("schema"), graph)
+    )
     return YES
 
 
@@ -95,7 +105,7 @@ def contains(arguments: Namespace, resources: ExitStack) -> int:
         is_text = "{" in given and not os.path.exists(given)
         texts.append(given if is_text else File(given).text())
         try:
-            read_query(texts[-1], inputs.prefixes(options.get("schema")))
+            read_query(texts[-1], inputs.prefixes(arguments, options.get("schema")))
         except ParseError as problem:
             raise problem if is_text else problem.in_file(given) from None
     verdict = library.contained_in(texts[0], texts[1], **options)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import os
 import sys
 import warnings
@@ -11,6 +12,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from rdflib import Dataset, Graph, URIRef
+from rdflib.namespace import NamespaceManager
 from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
 from rdflib_owlql.cli.progress import progress
@@ -32,12 +34,16 @@ def rdf_files(arguments: Namespace, names: Sequence[str]) -> Iterator[RdfFile]:
 
 def parsed(arguments: Namespace, names: Sequence[str]) -> Graph:
     """The union of the files and all their named graphs."""
-    dataset = Dataset(default_union=True)
+    dataset, declared = Dataset(default_union=True), arguments.declared
     for file in rdf_files(arguments, names):
+        before = len(dataset)
         with progress(file):
             file.parse_into(dataset)
-        if not file.size:
-            warnings.warn(OWLQLWarning(f"{file.name} is empty"), stacklevel=1)
+        if len(dataset) == before:
+            warnings.warn(OWLQLWarning(f"{file.name} adds no triples"), stacklevel=1)
+        declared.update({**file.prefixes, **declared})
+    for prefix, iri in reversed(declared.items()):
+        dataset.bind(prefix, iri, replace=True)
     return dataset
 
 
@@ -57,16 +63,17 @@ def data(arguments: Namespace, resources: ExitStack) -> Graph:
     if arguments.store:
         return opened_store(arguments.store, resources, create=False)
     if arguments.endpoint:
-        user, _, password = os.environ.get("OWLQL_AUTH", "").partition(":")
-        store = SPARQLStore(
-            arguments.endpoint, auth=(user, password) if user else None, timeout=arguments.timeout
-        )
+        secret = base64.b64encode(os.fsencode(os.environ.get("OWLQL_AUTH", ""))).decode()
+        headers = {"Authorization": f"Basic {secret}"} if secret else {}
+        store = SPARQLStore(arguments.endpoint, headers=headers, timeout=arguments.timeout)
         return Graph(store, URIRef(arguments.graph)) if arguments.graph else Graph(store)
     return parsed(arguments, data_files(arguments))
 
 
 def opened_store(folder: str, resources: ExitStack, create: bool) -> Dataset:
     dataset = Dataset(store="OWLQL", default_union=True)
+    # rdflib's own prefixes would take the place of those that the files declare.
+    dataset.namespace_manager = NamespaceManager(dataset, "none")
     dataset.open(folder, create=create)
     resources.callback(dataset.close)
     return dataset
@@ -82,10 +89,10 @@ def options(arguments: Namespace) -> dict[str, Any]:
     return {**chosen, "schema": parsed(arguments, arguments.schema)} if arguments.schema else chosen
 
 
-def prefixes(*graphs: Graph | None) -> dict[str, Any]:
-    return {
-        prefix: iri for graph in graphs if graph is not None for prefix, iri in graph.namespaces()
-    }
+def prefixes(arguments: Namespace, *graphs: Graph | None) -> dict[str, Any]:
+    """A graph keeps one prefix for a namespace, and two files may each have their own."""
+    bound = (pair for graph in graphs if graph is not None for pair in graph.namespaces())
+    return {**dict(bound), **arguments.declared}
 
 
 @contextmanager

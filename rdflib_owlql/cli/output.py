@@ -6,12 +6,12 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from rdflib import BNode, Dataset
+from rdflib import BNode, Dataset, Literal
 from rdflib.query import Result
 
 from rdflib_owlql.errors import OptionError
 from rdflib_owlql.schema.rendering import Renderer
-from rdflib_owlql.sparql.algebra import Fact
+from rdflib_owlql.sparql.algebra import Fact, Term
 from rdflib_owlql.tasks.report import Report
 
 _ROW_FORMATS = ("table", "csv", "tsv", "json", "xml")
@@ -27,6 +27,8 @@ def print_result(result: Result, format_: str | None, prefixes: dict[str, Any]) 
     format_ = format_ or ("table" if sys.stdout.isatty() else "tsv")
     if format_ not in _ROW_FORMATS:
         raise OptionError(f"{format_} is for graphs; print rows as {', '.join(_ROW_FORMATS)}")
+    if format_ == "xml" and result.type == "SELECT":
+        result.bindings = [{v: _kept(term) for v, term in row.items()} for row in result.bindings]
     if format_ in ("json", "xml") or (format_ == "csv" and result.type == "SELECT"):
         text = (result.serialize(format=format_) or b"").decode()
         print(text, end="" if text.endswith("\n") else "\n")
@@ -42,6 +44,18 @@ def print_result(result: Result, format_: str | None, prefixes: dict[str, Any]) 
         head = [f"?{variable}" for variable in columns]
         for line in _table(head, cells) if format_ == "table" else map("\t".join, [head, *cells]):
             print(line)
+
+
+class _TruthyLiteral(Literal):
+    def __bool__(self) -> bool:
+        return True
+
+
+def _kept(term: Term) -> Term:
+    """rdflib's XML writer leaves out the text of a literal that is false to Python, such as 0."""
+    if isinstance(term, Literal) and not term:
+        return _TruthyLiteral(str(term), term.language, term.datatype, normalize=False)
+    return term
 
 
 def _print_graph(graph: Any, format_: str, prefixes: dict[str, Any]) -> None:

@@ -12,6 +12,8 @@ from rdflib import Variable
 
 from rdflib_owlql.engines.estimates import Estimator
 from rdflib_owlql.engines.scope import Active
+from rdflib_owlql.engines.versions import Versions
+from rdflib_owlql.schema.vocabulary import LIST_LINKS
 from rdflib_owlql.sparql.algebra import POSITIONS, Fact, Pattern, Row, Term, Triple, Unary, as_fact
 
 
@@ -59,6 +61,7 @@ class Seeds:
 
 
 NO_SEEDS = Seeds()
+_LIST_TRIPLES = {link: Triple(POSITIONS[0], link, POSITIONS[2]) for link in LIST_LINKS}
 
 
 @dataclass(frozen=True)
@@ -89,14 +92,14 @@ class Engine(ABC):
         return nullcontext()
 
     @property
-    def version(self) -> Hashable | None:
-        """Changes when any triple does. None where changes cannot be seen."""
+    def versions(self) -> Versions | None:
+        """None where changes cannot be seen."""
         return None
 
     @property
     def schema_version(self) -> Hashable | None:
-        """Changes when an axiom does. None where changes cannot be seen."""
-        return None
+        """While it stays the same, and is not None, the axioms need not be read again."""
+        return self.versions and self.versions.of_axioms
 
     @abstractmethod
     def graph_names(self) -> Iterable[Term]: ...
@@ -114,6 +117,18 @@ class Engine(ABC):
 
     @abstractmethod
     def axioms(self, active: Active) -> frozenset[Fact]: ...
+
+    def list_facts(self, cells: Iterable[Term], active: Active) -> set[Fact]:
+        """The `rdf:first` and `rdf:rest` triples of these nodes."""
+        subject, _, object_ = POSITIONS
+        wanted = set(cells)
+        seeds = Seeds((subject,), [(cell,) for cell in wanted])
+        return {
+            (row[subject], link, row[object_])
+            for link, triple in (_LIST_TRIPLES.items() if wanted else ())
+            for row in self.run(Request(triple, active, seeds, {}, lazily=False))
+            if row[subject] in wanted
+        }
 
     def facts(self, active: Active) -> list[Fact]:
         return list(

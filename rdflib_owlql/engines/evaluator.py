@@ -219,9 +219,11 @@ class Evaluator:
             if name in names or (name == scope.home and scope.named is None):
                 yield from replace(self, active=(name,)).rows(pattern.pattern, seeds, lazily)
             return
-        wanted = {row[0] for row in seeds.on([name]).rows} if name in seeds.columns else names
+        if name in seeds.columns:
+            wanted = {row[0] for row in seeds.on([name]).rows}
+            names = [each for each in names if each in wanted]
         for each in names:
-            if each in wanted and (each != scope.home or scope.named is not None):
+            if each != scope.home or scope.named is not None:
                 inside = replace(self, active=(each,)).rows(pattern.pattern, seeds, lazily)
                 yield from ({**row, name: each} for row in inside if row.get(name, each) == each)
 

@@ -7,11 +7,9 @@ journal. The journal itself lives outside the store, so pickles and copies are p
 from __future__ import annotations
 
 import copyreg
-import itertools
 import sys
 import threading
 import time
-from collections.abc import Hashable
 from types import FrameType
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -20,10 +18,9 @@ from rdflib import ConjunctiveGraph, Dataset, Graph
 from rdflib.plugins.stores.memory import Memory, SimpleMemory
 from rdflib.store import Store
 
-from rdflib_owlql.schema.vocabulary import is_axiom
+from rdflib_owlql.engines.versions import Versions
 from rdflib_owlql.sparql.algebra import Fact
 
-_ticks = itertools.count(1)
 _journals: WeakKeyDictionary[Store, Journal] = WeakKeyDictionary()
 _setting_up = threading.Lock()
 _STOCK_TRIPLES = {kind.triples for kind in (Graph, ConjunctiveGraph, Dataset)}
@@ -34,23 +31,20 @@ class Journal:
 
     def __init__(self) -> None:
         self.lock = threading.RLock()
-        self.version: Hashable = next(_ticks)
-        self.schema_version = self.version
+        self.versions = Versions()
         self.touched: set[Fact] | None = None
         self.capacity = 0
         self.graphs_changed = False
 
     def note(self, fact: Any) -> None:
-        self.version = next(_ticks)
-        if is_axiom(fact):
-            self.schema_version = self.version
+        self.versions.note(fact)
         if self.touched is not None:
             self.touched.add(fact)
             if len(self.touched) > self.capacity:
                 self.touched = None
 
     def note_unknown_change(self) -> None:
-        self.version = self.schema_version = next(_ticks)
+        self.versions = Versions()
         self.touched = None
 
 

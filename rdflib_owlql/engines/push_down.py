@@ -20,6 +20,7 @@ from rdflib_owlql.sparql.algebra import (
     Join,
     Pattern,
     SetOf,
+    Slice,
     Triple,
     Unary,
     Union,
@@ -60,6 +61,10 @@ class _Splitter:
                 return pattern
             case SetOf(inner, columns):
                 return replace(pattern, pattern=self.split(inner, frozenset(columns)))
+            case Slice(inner, offset, int(limit)) if self._fits(
+                head := Slice(inner, 0, offset + limit)
+            ):
+                return replace(pattern, pattern=self._native(head, None))
             case Union(arms) if Optimisation.PUSH_DOWN.on:
                 whole = build.union(*(arm for arm in arms if self._fits(arm)))
                 if not self._fits(whole):

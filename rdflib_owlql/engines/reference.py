@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from rdflib import ConjunctiveGraph, Graph, Variable
 from rdflib.graph import ReadOnlyGraphAggregate
+from rdflib.plugins.stores.memory import SimpleMemory
 
 from rdflib_owlql.engines.engine import Engine, Request
 from rdflib_owlql.engines.journal import Journal
-from rdflib_owlql.engines.scope import Active
+from rdflib_owlql.engines.scope import Active, default_graph_of
+from rdflib_owlql.engines.versions import Versions
 from rdflib_owlql.schema import vocabulary
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.digraph import reach
@@ -69,23 +71,26 @@ class RdflibEngine(TripleEngine):
         self._journal = journal
 
     @property
-    def version(self) -> Hashable | None:
-        return self._journal and self._journal.version
-
-    @property
-    def schema_version(self) -> Hashable | None:
-        return self._journal and self._journal.schema_version
+    def versions(self) -> Versions | None:
+        return self._journal.versions if self._journal else None
 
     def graph_names(self) -> Iterable[Term]:
         graph = self._graph
+        # Some stores do not list their default graph.
         members = (
-            graph.graphs if isinstance(graph, ReadOnlyGraphAggregate) else graph.store.contexts()
+            graph.graphs
+            if isinstance(graph, ReadOnlyGraphAggregate)
+            else [default_graph_of(graph), *graph.store.contexts()]
         )
         names: Iterable[Any] = (getattr(member, "identifier", member) for member in members)
         return list(dict.fromkeys(names))
 
     def match(self, mask: Mask, active: Active) -> Iterable[Fact]:
         sources: list[Iterable[Any]] = [graph.triples(mask) for graph in self._graphs(active)]
+        if self._journal and isinstance(self._graph.store, SimpleMemory):
+            # It walks its own dictionaries, which a writer on another thread would change.
+            with self._journal.lock:
+                sources = list(map(list, sources))
         if len(sources) == 1:
             return sources[0]
         return dict.fromkeys(fact for source in sources for fact in source)

@@ -10,11 +10,13 @@ from typing import Any
 
 from rdflib import BNode, ConjunctiveGraph, Dataset, Graph, URIRef
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
+from rdflib.namespace import NamespaceManager
 from rdflib.plugins.sparql.processor import SPARQLResult
 from rdflib.query import Result
 from rdflib.store import VALID_STORE, Store
 
-from rdflib_owlql.engines.oxigraph.database import NATIVE_SYNTAXES, Database
+from rdflib_owlql.engines.oxigraph.database import Database
+from rdflib_owlql.engines.oxigraph.parsing import is_loadable
 from rdflib_owlql.engines.selection import EngineStore
 from rdflib_owlql.errors import StoreError
 from rdflib_owlql.files import RdfFile
@@ -30,12 +32,15 @@ class OWLQLStore(EngineStore):
     graph_aware = True
 
     def __init__(self, configuration: str | None = None, identifier: Any = None) -> None:
-        self._home = _name_of_owner()
-        # A Graph that was given no name has a new blank one on each run, and means the default.
-        self._alias = self._home if isinstance(self._home, BNode) else None
-        self._database: Database | None = Database(self._alias)
+        self._belong_to(_name_of_owner())
         self._namespaces: dict[str, URIRef] = {}
         super().__init__(configuration, identifier)
+
+    def _belong_to(self, home: Term) -> None:
+        self._home = home
+        # A Graph that was given no name has a new blank one on each run, and means the default.
+        self._alias = home if isinstance(home, BNode) else None
+        self._database: Database | None = Database(self._alias)
 
     @property
     def engine(self) -> Database:
@@ -62,6 +67,19 @@ class OWLQLStore(EngineStore):
         if database is not None:
             database.close()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.engine.on_disk:
+            raise StoreError("a store on disk cannot be pickled or copied; open its folder instead")
+        contents = self.engine.graph_names(), self.engine.quads((None, None, None), None)
+        return OWLQLStore, (), (self._home, self._namespaces, *contents)
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        home, self._namespaces, names, quads = state
+        self._belong_to(home)
+        self.engine.add(quads)
+        for name in names:
+            self.engine.add_graph(name)
+
     def load(
         self, path: str | os.PathLike[str], format: str | None = None, graph: Graph | None = None
     ) -> None:
@@ -70,15 +88,15 @@ class OWLQLStore(EngineStore):
 
     def load_file(self, file: RdfFile, graph: Graph | None = None) -> None:
         name = self._home if graph is None else graph.identifier
-        if file.syntax in NATIVE_SYNTAXES:
-            with file.opened() as source:
-                prefixes = self.engine.load(source, file.syntax, file.base, name)
-        else:
+        with file.opened() as source:
+            is_native = is_loadable(source, file.syntax, file.base)
+            prefixes = self.engine.load(source, file.syntax, file.base, name) if is_native else {}
+        if not is_native:
             parsed = file.parse_into(Dataset())
             homes: dict[Term, Any] = {each.identifier: each for each in parsed.graphs()}
             homes[name] = homes.pop(DATASET_DEFAULT_GRAPH_ID)
             self.engine.add((fact, home) for home, facts in homes.items() for fact in facts)
-            prefixes = {prefix: str(iri) for prefix, iri in parsed.namespaces()}
+            prefixes = file.prefixes
         for prefix, iri in prefixes.items():
             self.bind(prefix, URIRef(iri), override=False)
 
@@ -134,7 +152,9 @@ class OWLQLStore(EngineStore):
     def _caller(self, name: Any) -> Graph:
         """The graph or dataset that rdflib describes to a store by this name."""
         if not isinstance(name, Term) or name == DATASET_DEFAULT_GRAPH_ID:
-            return Dataset(self, default_union=not isinstance(name, Term))
+            dataset = Dataset(self, default_union=not isinstance(name, Term))
+            dataset.namespace_manager = NamespaceManager(dataset, "none")
+            return dataset
         return self._graph(name)
 
     def _name(self, graph: Graph | None) -> Term | None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from rdflib import BNode, Graph, URIRef, Variable
+from rdflib import BNode, Graph, Literal, URIRef, Variable
 from rdflib import query as rdflib_query
 from rdflib.plugins.sparql.parserutils import CompValue
 from rdflib.plugins.sparql.sparql import Prologue, Update
@@ -83,7 +83,9 @@ def _modify(graph: Graph, operation: Modification, bindings: Row, options: Optio
     for target, fact in deleted:
         target.remove(fact)
     for target, fact in inserted:
-        target.add(fact)
+        # SPARQL leaves out what is not RDF. A store that refused it would stop halfway.
+        if not isinstance(fact[0], Literal) and isinstance(fact[1], URIRef):
+            target.add(fact)
 
 
 def _filled(

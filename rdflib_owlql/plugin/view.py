@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from typing import Any, NoReturn
 
-from rdflib import ConjunctiveGraph, Dataset, Graph, URIRef
+from rdflib import BNode, ConjunctiveGraph, Dataset, Graph, Literal, URIRef
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 from rdflib.plugins.sparql.processor import SPARQLResult
 from rdflib.query import Result
-from rdflib.store import Store
 
 from rdflib_owlql.engines.scope import Scope, scope_of
+from rdflib_owlql.engines.selection import ViewStore
 from rdflib_owlql.errors import StoreError
 from rdflib_owlql.options import read_options
 from rdflib_owlql.plugin.processor import QueryProcessor
@@ -29,21 +29,17 @@ def entailed(graph: Graph, **options: Any) -> Graph:
     read_options(options)
     store = EntailedStore(graph, options)
     if isinstance(graph, ConjunctiveGraph):
-        view: Graph = Dataset(store, default_union=graph.default_union)
+        merged = graph.default_union or scope_of(graph).default is None
+        view: Graph = Dataset(store, default_union=merged)
     else:
         view = Graph(store, graph.identifier, base=graph.base)
     view.namespace_manager = graph.namespace_manager
     return view
 
 
-class EntailedStore(Store):
+class EntailedStore(ViewStore):
     context_aware = True
     graph_aware = True
-
-    def __init__(self, graph: Graph, options: Mapping[str, Any]) -> None:
-        super().__init__()
-        self.graph = graph
-        self.options = options
 
     def query(
         self, query: Any, initNs: Any, initBindings: Any, queryGraph: Any, **more: Any
@@ -54,6 +50,8 @@ class EntailedStore(Store):
         )
 
     def triples(self, triple_pattern: Any, context: Any = None) -> Iterator[Any]:
+        if not all(isinstance(term, URIRef | BNode | Literal | None) for term in triple_pattern):
+            return
         name = "__UNION__" if context is None else context.identifier
         with reasoning(self.graph, read_options(self.options), self._scope(name)) as session:
             facts = matching(session, triple_pattern)

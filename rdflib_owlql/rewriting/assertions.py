@@ -41,7 +41,7 @@ from rdflib_owlql.sparql.build import (
     values,
     where,
 )
-from rdflib_owlql.sparql.functions import IS_RESERVED
+from rdflib_owlql.sparql.functions import IS_INVENTED, IS_RESERVED
 
 
 @dataclass(frozen=True)
@@ -49,19 +49,29 @@ class Assertions:
     """Builds patterns that give each entailed assertion once.
 
     `asserted` matches the triples to reason from. Every pattern of its making binds `carried`.
-    `odd_subjects` says that an asserted triple may have a literal as its subject.
+    `odd_subjects` says that an asserted triple may have a literal as its subject, and
+    `has_invented` that it may have a value that rules made up.
     """
 
     hierarchy: Hierarchy
     asserted: Callable[[Term, Term, Term], Pattern] = Triple
     carried: tuple[Variable, ...] = ()
     odd_subjects: bool = False
+    has_invented: bool = False
 
     def solve(self, *conditions: Condition, keep: Iterable[Term]) -> Pattern:
         return self.hierarchy.solve(conditions, variables_in(keep))
 
     def any_of(self, terms: Iterable[Term], *arms: Pattern) -> Pattern:
         return set_of(union(*arms), (*terms, *self.carried))
+
+    def shown(self, pattern: Pattern, variables: Iterable[Variable]) -> Pattern:
+        """The rows in which none of the variables has an invented value."""
+        hidden = (
+            and_(call("BOUND", variable), call(IS_INVENTED, variable))
+            for variable in (variables if self.has_invented else ())
+        )
+        return where(pattern, and_(*map(not_, hidden)))
 
     def members(
         self,

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
-from rdflib import RDFS, Variable
+from rdflib import OWL, RDFS, Variable
 
 from rdflib_owlql.errors import ParseError, UnsupportedError
 from rdflib_owlql.rewriting import atoms, schema_atoms
@@ -23,8 +23,16 @@ from rdflib_owlql.schema.expressions import ClassExpression, Count, ExpressionRe
 from rdflib_owlql.schema.hierarchy import Relation
 from rdflib_owlql.schema.vocabulary import THING, TYPE
 from rdflib_owlql.sparql import build, paths, walk
-from rdflib_owlql.sparql.algebra import Bgp, Fact, Pattern, Term, Triple, fresh, is_blank
-from rdflib_owlql.sparql.functions import IS_INVENTED
+from rdflib_owlql.sparql.algebra import (
+    Bgp,
+    Fact,
+    Pattern,
+    Term,
+    Triple,
+    fresh,
+    is_blank,
+    variables_in,
+)
 
 
 @dataclass
@@ -34,7 +42,6 @@ class Rewriter:
     facts: Assertions
     existential: bool = False
     max_linked: int | None = None
-    hides_invented: bool = False
     doubts: list[str] = field(default_factory=list)
 
     def rewrite(self, pattern: Pattern) -> Pattern:
@@ -56,19 +63,14 @@ class Rewriter:
         return self._shown(self._witnessed(query, memberships.existential, [node]))
 
     def _shown(self, pattern: Pattern) -> Pattern:
-        hidden = (
-            build.and_(build.call("BOUND", variable), build.call(IS_INVENTED, variable))
-            for variable in (pattern.variables if self.hides_invented else ())
-        )
-        return build.where(pattern, build.and_(*map(build.not_, hidden)))
+        return self.facts.shown(pattern, pattern.variables)
 
     def _block(self, block: Bgp, blanks: set[Variable]) -> Pattern:
         seen = [variable for variable in block.variables if variable not in blanks]
         unnamed = blanks if self.existential else set()
         if unnamed:
-            plain = self._witnessed(
-                atoms.all_of(self._atoms(t, unnamed) for t in block.triples), unnamed, seen
-            )
+            query = atoms.all_of(self._atoms(t, unnamed) for t in block.triples)
+            plain = self._witnessed(query, unnamed, seen)
         else:
             plain = build.join(*(rewrite_triple(self.facts, triple) for triple in block.triples))
         try:
@@ -86,7 +88,14 @@ class Rewriter:
     def _witnessed(
         self, query: Disjunction, existential: Collection[Variable], keep: Sequence[Term]
     ) -> Pattern:
-        return TreeWitnessRewriter(self.facts, self.max_linked).rewrite(query, existential, keep)
+        rewriter = TreeWitnessRewriter(self.facts, self.max_linked)
+        nodes = variables_in(node for each in query for atom in each for node in atom.nodes)
+        stops = [node for node in nodes if node not in existential and node not in keep]
+        if not stops or not self.facts.has_invented:
+            return rewriter.rewrite(query, existential, keep)
+        # The stops of a path are variables, though no row shows them.
+        found = rewriter.rewrite(query, existential, [*keep, *stops])
+        return build.set_of(self.facts.shown(found, stops), keep)
 
     def _atoms(self, triple: Triple, unnamed: Collection[Variable]) -> Disjunction:
         """The triple as atoms, so that those of its ends that are in `unnamed` may be so."""
@@ -114,6 +123,10 @@ class Rewriter:
                 typed = atoms.member(subject, object_, Relation.INFORMATIVE)
                 as_type = (typed, Rewritten(build.one_of(predicate, TYPE)))
                 return [(Link(subject, predicate, object_),), *[as_type] * (object_ != THING)]
+        if predicate == OWL.differentFrom:
+            self.doubts.append(
+                "a blank node at an end of owl:differentFrom matches named nodes only"
+            )
         if predicate == TYPE:
             kinds = schema_atoms.SchemaAtoms(self.facts).characteristics(subject, object_)
             return [(atoms.member(subject, object_),), *atoms.rewritten(kinds)]

@@ -45,6 +45,16 @@ class Memberships:
         self._facts = facts
 
     def of(self, node: Term, expression: ClassExpression) -> Disjunction:
+        """Each conjunction binds all variables of the expression, those it has no use for too."""
+        ranges = _ranges(self._facts, expression)
+
+        def completed(atoms: Conjunction) -> Conjunction:
+            used = {term for atom in atoms for term in (*atom.nodes, *atom.names)}
+            return (*atoms, *(Rewritten(each) for name, each in ranges if name not in used))
+
+        return list(map(completed, self._members(node, expression)))
+
+    def _members(self, node: Term, expression: ClassExpression) -> Disjunction:
         match expression:
             case Term():
                 return [(member(node, expression),)]
@@ -156,7 +166,9 @@ def is_complete(expression: ClassExpression) -> bool:
 
     def is_chain(each: ClassExpression) -> bool:
         if isinstance(each, Count):
-            return is_chain(each.filler)
+            # Only named individuals are found to differ from those of a `oneOf`.
+            names_any = any(isinstance(part, OneOf) for part in expressions.parts(each.filler))
+            return is_chain(each.filler) and not names_any
         return isinstance(each, Not) and not has_not(each.operand)
 
     match expression:
@@ -204,7 +216,9 @@ class ExpressionAxioms:
             query, memberships.existential, names
         )
         impossible = facts.any_of((), *(clash.pattern for clash in clashes_of_assertions(facts)))
-        return facts.any_of(names, holds, join(impossible, *self._ranges(wide)))
+        return facts.any_of(
+            names, holds, join(impossible, *(each for _, each in _ranges(self._facts, wide)))
+        )
 
     def _assuming(self, case: Conjunction, invented: set[Variable]) -> Assertions:
         """Assertions that reason from the case's atoms alone, with names for its variables."""
@@ -225,7 +239,7 @@ class ExpressionAxioms:
                 told.append((nodes[0], atom.predicate, nodes[1]))
             else:
                 raise UnsupportedError(
-                    "on the left of an axiom, a class expression may use and, or, some and Self"
+                    "under not, or left of an axiom, an expression may use and, or, some and Self"
                 )
         candidates = join(UNIT, *ranges)
 
@@ -234,17 +248,18 @@ class ExpressionAxioms:
 
         return replace(self._facts, asserted=asserted, carried=candidates.variables)
 
-    def _ranges(self, expression: ClassExpression) -> list[Pattern]:
-        """What each variable of an expression may stand for."""
-        schema, found = SchemaAtoms(self._facts), []
-        for part in expressions.parts(expression):
-            if isinstance(part, Variable):
-                found.append(schema.classes(part))
-            elif isinstance(part, Count | HasSelf) and isinstance(part.role.property, Variable):
-                found.append(schema.logical_properties(part.role.property))
-            elif isinstance(part, OneOf):
-                found += map(self._facts.individuals, variables_in(part.members))
-        return found
+
+def _ranges(facts: Assertions, expression: ClassExpression) -> list[tuple[Variable, Pattern]]:
+    """What each variable of an expression may stand for."""
+    schema, found = SchemaAtoms(facts), []
+    for part in expressions.parts(expression):
+        if isinstance(part, Variable):
+            found.append((part, schema.classes(part)))
+        elif isinstance(part, Count | HasSelf) and isinstance(part.role.property, Variable):
+            found.append((part.role.property, schema.logical_properties(part.role.property)))
+        elif isinstance(part, OneOf):
+            found += [(name, facts.individuals(name)) for name in variables_in(part.members)]
+    return found
 
 
 def _matching(candidates: Pattern, pattern: Sequence[Term], fact: Fact) -> Pattern:

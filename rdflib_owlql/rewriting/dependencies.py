@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import replace
+from itertools import chain
 
-from rdflib import OWL, RDF, BNode, Variable
+from rdflib import OWL, RDF, RDFS, BNode, Variable
 
 from rdflib_owlql.rewriting.schema_atoms import (
     CLASS_PREDICATES,
@@ -12,14 +14,17 @@ from rdflib_owlql.rewriting.schema_atoms import (
     PROPERTY_PREDICATES,
 )
 from rdflib_owlql.schema import vocabulary
+from rdflib_owlql.schema.classification import Role
 from rdflib_owlql.schema.expressions import SPELLING
 from rdflib_owlql.schema.outside import Gap, Outside, Reach
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql import build, paths, walk
 from rdflib_owlql.sparql.algebra import Bgp, Pattern, Term, Triple, fresh, is_blank
 
+ALIAS = fresh("node"), fresh("node")
 _ANY = fresh("any")
 _TO_CLASS = (TYPE, *CLASS_PREDICATES, *END_PREDICATES)
+_NEGATIONS = (OWL.complementOf, OWL.disjointWith)
 _OPERANDS = (*vocabulary.FILLERS, RDF.first, OWL.complementOf)
 
 
@@ -38,7 +43,19 @@ def relevant_gap(
     found = (
         gap for triple in triples for gap in _gaps_of(triple, reach, spelled) if gap is not None
     )
-    return next(found, None) or next((gap for gap in outside.gaps if gap.everything), None)
+    broad = (gap for gap in outside.gaps if gap.everything)
+    gap = next(chain(found, broad, _gaps_of_negation(triples, outside)), None)
+    return replace(gap, module=None) if gap is not None and gap.module in modules else gap
+
+
+def _gaps_of_negation(triples: Sequence[Triple], outside: Outside) -> Iterator[Gap]:
+    """What cannot be is found by supposing that it is, and no rule module does that."""
+    if any(t.predicate == OWL.differentFrom for t in triples):
+        yield from outside.gaps
+    for _, predicate, object_ in (triple.terms for triple in triples):
+        if predicate in _NEGATIONS or (predicate, object_) == (RDFS.subClassOf, OWL.Nothing):
+            classes = outside.reach(frozenset(), True).classes
+            yield from (gap for class_, gap in classes.items() if class_ in outside.negated)
 
 
 def _gaps_of(triple: Triple, reach: Reach, spelled: Set[Term]) -> Iterator[Gap | None]:
@@ -67,8 +84,20 @@ def predicates(path: Term | paths.Compound) -> Iterable[Term]:
     return [step for step in steps if isinstance(step, Term)]
 
 
-def aliased_matches(pattern: Pattern, alias: tuple[Variable, Variable]) -> Pattern:
-    """Matches an `owl:sameAs` triple about a node with facts that the query reads."""
+def aliases(merged: Role | None) -> Pattern:
+    """Binds `ALIAS` to two names of one individual: values of the role, or ends of `owl:sameAs`."""
+    one, other = ALIAS
+    pairs: Pattern = Triple(one, OWL.sameAs, other)
+    if merged is not None:
+        owner = fresh("node")
+        ends = ((value, owner) if merged.inverted else (owner, value) for value in ALIAS)
+        pairs = Bgp(tuple(Triple(s, merged.property, o) for s, o in ends))
+    differ = build.not_(build.same(one, other))
+    return build.where(pairs, build.and_(differ, *map(build.not_literal, ALIAS)))
+
+
+def aliased_matches(pattern: Pattern, merged: Role | None) -> Pattern:
+    """The `aliases` of a node with facts that the query reads."""
     node, other, parts = fresh("node"), fresh("node"), []
     for triple in walk.user_triples(pattern):
         for predicate in predicates(triple.predicate):
@@ -78,6 +107,5 @@ def aliased_matches(pattern: Pattern, alias: tuple[Variable, Variable]) -> Patte
             elif step not in vocabulary.AXIOM_PREDICATES:
                 parts += [(node, step, other), (other, step, node)]
     reads = build.union(*(Bgp((Triple(*fact),)) for fact in dict.fromkeys(parts)))
-    told = build.where(Triple(alias[0], OWL.sameAs, alias[1]), build.not_(build.same(*alias)))
-    either = build.union(*(build.equate(told, node, end) for end in alias))
+    either = build.union(*(build.equate(aliases(merged), node, end) for end in ALIAS))
     return build.join(either, reads)

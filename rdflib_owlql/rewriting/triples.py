@@ -62,16 +62,19 @@ def _rewrite_path(facts: Assertions, start: Term, path: paths.Compound, end: Ter
             return build.union(*arms)
         case paths.Sequence(steps):
             stops = [start, *(fresh("node") for _ in steps[1:]), end]
-            return build.join(*map(step, stops, steps, stops[1:]))
+            legs = build.join(*map(step, stops, steps, stops[1:]))
+            return facts.shown(legs, variables_in(stops[1:-1]))
         case paths.Negated(excluded):
             predicate = fresh("property")
             allowed = build.not_(build.among(predicate, excluded))
             return build.where(facts.triples(start, predicate, end), allowed)
     source, target = fresh("node"), fresh("node")
     one_step = build.set_of(step(source, path.path, target), (source, target))
-    needs_nodes = path.mark != "+" and isinstance(start, Variable) and isinstance(end, Variable)
+    one_step = facts.shown(one_step, (source, target))
+    mark = "*" if path.mark == "+" and paths.is_nullable(path.path) else path.mark
+    needs_nodes = mark != "+" and isinstance(start, Variable) and isinstance(end, Variable)
     nodes = _nodes(facts, source) if needs_nodes else EMPTY
-    return Closure(start, end, path.mark, one_step, source, target, nodes, _asserted(facts, path))
+    return Closure(start, end, mark, one_step, source, target, nodes, _asserted(facts, path))
 
 
 def _nodes(facts: Assertions, node: Variable) -> Pattern:

@@ -12,6 +12,7 @@ from rdflib.store import Store
 from rdflib_owlql.caches import Recent
 from rdflib_owlql.engines.engine import Engine, Request
 from rdflib_owlql.engines.scope import Active
+from rdflib_owlql.errors import UnsupportedError
 from rdflib_owlql.pipeline import AppliedRules, Session
 from rdflib_owlql.rewriting.dependencies import relevant_gap
 from rdflib_owlql.rules import safety
@@ -91,7 +92,13 @@ class RuleEngine(Engine):
         return self.main.workspace.engine.joins(part)
 
     def run(self, request: Request) -> Iterable[Row]:
-        workspace = self.chase_of(request.active).workspace
+        chase = self.chase_of(request.active)
+        if chase is not self.main and not chase.session.ontology.facts <= self.axioms(None):
+            raise UnsupportedError(
+                "the rules derive axioms in a graph that GRAPH or FROM names; "
+                "query that graph itself, or set default_union"
+            )
+        workspace = chase.workspace
         return workspace.engine.run(replace(request, active=workspace.scope.default))
 
     def axioms(self, active: Active) -> frozenset[Fact]:
@@ -103,7 +110,10 @@ def with_rules(session: Session, program: Program, blanks: int = 0) -> Session:
     engine = RuleEngine(program, session, blanks)
     chase = engine.main
     invents = bool(chase.aliases) or any(rule.invented for rule in program.rules)
-    applied = AppliedRules(program.modules, invents, tuple(_doubts(program, chase, session)))
+    derives = frozenset(atom.names for rule in program.own for atom in rule.head if atom.names)
+    applied = AppliedRules(
+        program.modules, invents, tuple(_doubts(program, chase, session)), derives
+    )
     version = session.version and (session.version, program)
     return replace(
         session, engine=engine, knowledge=chase.session.knowledge, version=version, rules=applied
@@ -118,7 +128,7 @@ def _doubts(program: Program, chase: Chase, session: Session) -> Iterable[str]:
             yield f"the rules invent values without end, which axioms may lead to a join ({join})"
     read = (atom for rule in program.own for atom in (*rule.positive, *rule.negative))
     block = Bgp(tuple(Triple(*atom.terms) for atom in read if atom.predicate == TRIPLE))
-    gap = relevant_gap(block, ontology.outside, True, program.modules)
+    gap = relevant_gap(block, session.outside, True, program.modules)
     if gap is not None:
         ignored = ontology.outside.describe(gap, session.renderer)
         yield f"a rule reads what an axiom could add to, and {ignored}"

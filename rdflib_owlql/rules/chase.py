@@ -13,13 +13,14 @@ from urllib.parse import quote
 
 from rdflib import OWL, RDFS, BNode, Literal, URIRef, Variable
 
+from rdflib_owlql.engines.knowledge import Knowledge
 from rdflib_owlql.engines.push_down import push_down
 from rdflib_owlql.errors import LimitError
-from rdflib_owlql.pipeline import Knowledge, Session
+from rdflib_owlql.pipeline import Session
 from rdflib_owlql.rewriting.triples import is_plain_predicate
 from rdflib_owlql.rules.invention import Inventor
 from rdflib_owlql.rules.loading import Program
-from rdflib_owlql.rules.program import AXIOM, TRIPLE, Atom, Comparison, Rule
+from rdflib_owlql.rules.program import AXIOM, NAMED, TRIPLE, Atom, Comparison, Rule
 from rdflib_owlql.rules.strata import Influence, stratify
 from rdflib_owlql.rules.tables import Tables
 from rdflib_owlql.rules.workspace import Workspace
@@ -98,6 +99,8 @@ class Chase:
         self._use(outer, axioms)
         for fact in self.session.ontology.classification.axioms.facts:
             self._tables.add(AXIOM, fact)
+            if isinstance(fact[0], URIRef):
+                self._tables.add(NAMED, fact[:1])
         static = _static_rules(self._program.rules)
         self._saturate(static)
         fixed = {AXIOM, *(atom.predicate for rule in static for atom in rule.head)}

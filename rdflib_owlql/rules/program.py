@@ -15,6 +15,8 @@ from rdflib_owlql.sparql.algebra import Term, variables_in
 # The entailed graph, and the asserted axioms of every source.
 TRIPLE = "triple"
 AXIOM = "axiom"
+# For the built-in modules: the subjects of axioms that are IRIs.
+NAMED = "urn:owlql:named"
 
 
 @dataclass(frozen=True)

@@ -85,7 +85,10 @@ class Scanner:
         if token.kind == "string":
             self.take()
             kind = datatype() if not token.language and self.accept("^^") else None
-            return Literal(decodeUnicodeEscape(token.text[1:-1]), token.language, kind)
+            try:
+                return Literal(decodeUnicodeEscape(token.text[1:-1]), token.language, kind)
+            except (ValueError, OverflowError):
+                raise self.error("an escape that names no character", token) from None
         if token.kind == "number":
             text = self.take().text.lower()
             marks = {"e": XSD.double, ".": XSD.decimal}

@@ -85,6 +85,10 @@ DISJOINT = [(d, e) for d in SPACES for e in SPACES if meet([SPACES[d], SPACES[e]
 
 _NAME_START = "A-Za-z_\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0370-\ud7ff"
 _NAME_PART = _NAME_START + "0-9.\u00b7\u0300-\u036f"
+_DATE = "-?[0-9]{4,}-((0[1-9]|1[0-2])-(0[1-9]|[12][0-9])|(0[13-9]|1[0-2])-30|(0[13578]|1[02])-31)"
+_TIME = "(([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]|24:00:00)([.][0-9]+)?"
+_ZONE = "(Z|[+-][0-9]{2}:[0-9]{2})?"
+_LONG_NUMBER = Literal("^[+-]?[0-9.]{19,}$")
 _LEXICAL_FORMS = {
     XSD.normalizedString: "^[^\t\n\r]*$",
     XSD.token: "^([^ \t\n\r]+( [^ \t\n\r]+)*)?$",
@@ -92,9 +96,10 @@ _LEXICAL_FORMS = {
     XSD.Name: f"^[:{_NAME_START}][:{_NAME_PART}-]*$",
     XSD.NCName: f"^[{_NAME_START}][{_NAME_PART}-]*$",
     XSD.language: "^[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8})*$",
-    XSD.dateTime: "^-?[0-9]{4,}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}",
+    XSD.dateTime: f"^{_DATE}T{_TIME}{_ZONE}$",
     XSD.dateTimeStamp: "T.*(Z|[+-][0-9]{2}:[0-9]{2})$",
-    XSD.date: "^-?[0-9]{4,}-[0-9]{2}-[0-9]{2}",
+    XSD.date: f"^{_DATE}{_ZONE}$",
+    XSD.time: f"^{_TIME}{_ZONE}$",
 }
 
 
@@ -122,7 +127,9 @@ def within(value: Term, space: ValueSpace) -> Expression:
 def outside(value: Term, space: ValueSpace) -> Expression:
     """True where `value` is known not to be in the space. A datatype of unknown meaning is not."""
     known = call("IN", call("DATATYPE", value), *(name for name in SPACES if name != OWL.rational))
-    return build.and_(known, build.not_(call("COALESCE", within(value, space), build.FALSE)))
+    # Many engines fail on a long number as they do on an ill-typed one.
+    is_long = call("REGEX", call("STR", value), _LONG_NUMBER)
+    return build.and_(known, build.not_(call("COALESCE", within(value, space), is_long)))
 
 
 def same_value(left: Term, right: Term) -> Expression:

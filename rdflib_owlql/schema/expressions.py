@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -123,7 +124,7 @@ def constructor(expression: ClassExpression) -> str:
     """The outermost constructor, as a message names it."""
     match expression:
         case Count(_, _, least, most):
-            word = "min" if most is None else "exactly" if least == most else "max"
+            word = "min" if most is None else "exactly" if least == most != 0 else "max"
             return (
                 "'some'"
                 if (least, most) == (1, None)
@@ -203,7 +204,13 @@ def _meets_facet(value: Term, facet: Term, bound: Literal) -> Expression:
     if facet in LENGTH_FACETS:
         return call(LENGTH_FACETS[URIRef(facet)], call("STRLEN", call("STR", value)), bound)
     if facet == XSD.pattern:
-        return call("REGEX", call("STR", value), Literal(f"^({bound})$"))
+        try:
+            re.compile(bound)
+        except re.error as problem:
+            raise ParseError(f"the pattern {str(bound)!r} cannot be used: {problem}") from None
+        # The full stop keeps `$` from matching before a final line end.
+        text = call("CONCAT", call("STR", value), Literal("."))
+        return call("REGEX", text, Literal(f"^({bound})[.]$"))
     return call("LANGMATCHES", call("LANG", value), bound)
 
 

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from rdflib import OWL, RDFS, BNode, Literal, URIRef
 
-from rdflib_owlql.schema import vocabulary
+from rdflib_owlql.schema import datatypes, steps, vocabulary
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.classification import Classification, Concept, Role
+from rdflib_owlql.schema.digraph import reach
 from rdflib_owlql.schema.rendering import Renderer
 from rdflib_owlql.schema.restrictions import ANYTHING, Restriction
 from rdflib_owlql.schema.screening import Defect
@@ -20,6 +21,13 @@ from rdflib_owlql.sparql.algebra import Fact, Term
 from rdflib_owlql.sparql.functions import is_invented, is_reserved
 
 _LONGEST_AXIOM = 400
+_AXIOM_LINKS = {
+    *vocabulary.CLASS_LINKS,
+    *vocabulary.PROPERTY_LINKS,
+    RDFS.domain,
+    RDFS.range,
+    OWL.sameAs,
+}
 _CONSTRUCTORS = (OWL.onProperty, OWL.intersectionOf, OWL.unionOf, OWL.complementOf, OWL.oneOf)
 
 
@@ -28,7 +36,8 @@ class Gap:
     """An axiom, or a part of one, that is not used.
 
     It could add members to `concepts`, and pairs to `properties`. `module` names the rule
-    module that covers it.
+    module that covers it. Any two values of the role `merges` are one individual.
+    `needs_member` is an expression in no axiom, which says nothing until it has a member.
     """
 
     kind: str
@@ -37,6 +46,8 @@ class Gap:
     properties: Sequence[Term] = ()
     module: str | None = None
     everything: bool = False
+    merges: Role | None = None
+    needs_member: Term | None = None
 
 
 @dataclass(frozen=True)
@@ -54,11 +65,31 @@ class Outside:
         self._raw = raw
         self._defects = defects
         self._reaches: dict[tuple[frozenset[str], bool], Reach] = {}
+        self._narrowed: tuple[frozenset[Term], Outside | None] = frozenset(), None
 
     @cached_property
     def gaps(self) -> list[Gap]:
         found = [*map(self._of_defect, self._defects), *self._of_properties(), *self._of_classes()]
         return sorted(found, key=lambda gap: (gap.kind, _named_parts(gap.facts)))
+
+    @cached_property
+    def loose_expressions(self) -> set[Term]:
+        return {gap.needs_member for gap in self.gaps if gap.needs_member is not None}
+
+    def without(self, idle: frozenset[Term]) -> Outside:
+        """The gaps that are left when these loose expressions have no member."""
+        if idle and idle != self._narrowed[0]:
+            narrowed = Outside(self._of, self._raw, self._defects)
+            narrowed.gaps = [gap for gap in self.gaps if gap.needs_member not in idle]
+            self._narrowed = idle, narrowed
+        return (self._narrowed[1] or self) if idle else self
+
+    @cached_property
+    def negated(self) -> set[Term]:
+        """The classes whose members an axiom bars from some class."""
+        listed = self._of.listed(OWL.AllDisjointClasses)
+        opposed = (node for node, _ in self._axioms.pairs(steps.DISJOINT_CLASS))
+        return {OWL.Nothing, *opposed}.union(*listed)
 
     def triples(self, gap: Gap) -> tuple[Fact, ...]:
         return self._raw.spelling(*gap.facts)
@@ -76,25 +107,25 @@ class Outside:
         return self._reaches[key]
 
     def _find_reach(self, modules: frozenset[str], through_witnesses: bool) -> Reach:
-        reach, seen = Reach(), set(self._of.universal)
+        found, seen = Reach(), set(self._of.universal)
         covered = {gap: self._terms(gap) for gap in self.gaps if gap.module in modules}
         pending = [(gap, gap) for gap in self.gaps if gap not in covered]
         while pending:
             for gap, cause in pending:
-                self._spread(gap, cause, reach, seen, through_witnesses)
+                self._spread(gap, cause, found, seen, through_witnesses)
             # An axiom that a module covers passes on whatever it would gain.
-            reached = reach.classes | reach.properties
+            reached = found.classes | found.properties
             causes = ((gap, terms & reached.keys()) for gap, terms in covered.items())
             pending = [(gap, reached[min(terms)]) for gap, terms in causes if terms]
             for gap, _ in pending:
                 del covered[gap]
-        return reach
+        return found
 
     def _terms(self, gap: Gap) -> set[Term]:
         return {term for subject, _, object_ in self.triples(gap) for term in (subject, object_)}
 
     def _spread(
-        self, gap: Gap, cause: Gap, reach: Reach, seen: set[Concept], through_witnesses: bool
+        self, gap: Gap, cause: Gap, found: Reach, seen: set[Concept], through_witnesses: bool
     ) -> None:
         of = self._of
         roles = [Role(property_) for property_ in gap.properties]
@@ -108,11 +139,11 @@ class Outside:
             if isinstance(concept, Role):
                 roles += [concept] * through_witnesses
             else:
-                reach.classes[concept] = cause
+                found.classes[concept] = cause
                 pending.extend(of.witness_seeds.get(concept, ()) * through_witnesses)
         for role in roles:
             for wider in of.roles.above(role):
-                reach.properties.setdefault(wider.property, cause)
+                found.properties.setdefault(wider.property, cause)
 
     def _of_defect(self, defect: Defect) -> Gap:
         # What the vocabularies of RDFS and OWL say about themselves adds nothing to a user's terms.
@@ -120,6 +151,8 @@ class Outside:
         own = [term for term in terms if not is_reserved(term) and not isinstance(term, Literal)]
         first = defect.triples[0]
         redefined = first[2] in vocabulary.STRUCTURAL_PROPERTIES and first[1] != OWL.onProperty
+        if own and _makes_axioms(first):
+            return Gap(defect.kind, defect.triples, everything=True)
         if own and redefined:
             return Gap(defect.kind, defect.triples, properties=[first[2]])
         return Gap(defect.kind, defect.triples, [*own, *map(Role, own)], own)
@@ -137,7 +170,8 @@ class Outside:
             ("inverse functional property", OWL.InverseFunctionalProperty, True),
         ):
             for p in axioms.typed(type_):
-                yield self._merging(kind, (p, TYPE, type_), Role(p, inverted), "same-as")
+                gap = self._merging(kind, (p, TYPE, type_), Role(p, inverted), "same-as")
+                yield replace(gap, merges=Role(p, inverted)) if gap.module else gap
         for fact in axioms.using(OWL.hasKey):
             yield Gap("key", (fact,), self._subclasses(fact[0]), [OWL.sameAs])
         for node in axioms.typed(OWL.NegativePropertyAssertion):
@@ -146,7 +180,7 @@ class Outside:
             yield Gap("SWRL rule", ((node, TYPE, vocabulary.SWRL_RULE),), everything=True)
         for fact in axioms.using(RDFS.subClassOf, OWL.equivalentClass):
             if fact[2] in vocabulary.CHARACTERISTICS and not is_reserved(fact[0]):
-                yield Gap("a subclass of a property characteristic", (fact,))
+                yield Gap("a subclass of a property characteristic", (fact,), everything=True)
 
     def _merging(self, kind: str, fact: Fact, role: Role, module: str | None = None) -> Gap:
         """An axiom by which two values of a role are one individual, and so share their facts."""
@@ -166,22 +200,29 @@ class Outside:
     def _of_classes(self) -> Iterator[Gap]:
         """Follows each axiom into its class expressions, minding the side that each is on."""
         expressions = {subject for subject, _, _ in self._axioms.using(*_CONSTRUCTORS)}
-        pending = [u for u in self._uses() if u[0] in expressions and not is_invented(u[2][0])]
-        seen: set[tuple[Term, bool]] = set()
-        unclaimed = set(expressions).difference(
+        uses = [u for u in self._uses() if isinstance(u[0], BNode) and not is_invented(u[2][0])]
+        unclaimed = {node for node in expressions if isinstance(node, BNode)}.difference(
             (o for s, p, o in self._axioms.facts if p != TYPE and not is_invented(s)),
-            (node for node, _, _ in pending),
+            (node for node, _, _ in uses),
         )
-        # An expression that no axiom mentions is the class of an assertion.
-        pending += [(n, False, self._axioms.about(n)[0]) for n in unclaimed if isinstance(n, BNode)]
-        while pending:
-            node, on_left, axiom = pending.pop()
-            if node in expressions and (node, on_left) not in seen:
-                seen.add((node, on_left))
-                yield from (self._left if on_left else self._right)(node, axiom)
-                pending += [(part, side, axiom) for part, side in self._parts(node, on_left)]
+        # A named expression is a definition, whatever uses it.
+        for fact in self._axioms.using(*_CONSTRUCTORS):
+            if isinstance(fact[0], URIRef):
+                uses += [(fact[0], True, fact), (fact[0], False, fact)]
+        for node, on_left, axiom in uses:
+            yield from self._within(node, on_left, axiom)
+        for node in unclaimed:
+            gaps = self._within(node, False, min(self._axioms.about(node), key=lambda f: f[1]))
+            yield from (replace(gap, needs_member=node) for gap in gaps)
         for fact in self._axioms.using(OWL.disjointUnionOf):
             yield Gap("union on the right", (fact,), self._axioms.items(fact[2]) or ())
+
+    def _within(self, expression: Term, on_left: bool, axiom: Fact) -> Iterator[Gap]:
+        def inside(part: tuple[Term, bool]) -> list[tuple[Term, bool]]:
+            return [each for each in self._parts(*part) if isinstance(each[0], BNode)]
+
+        for node, side in reach([(expression, on_left)], inside):
+            yield from (self._left if side else self._right)(node, axiom)
 
     def _uses(self) -> Iterator[tuple[Term, bool, Fact]]:
         """Each class in an axiom, whether it is on the left, and the axiom."""
@@ -196,9 +237,6 @@ class Outside:
             yield fact[2], False, fact
         for fact in axioms.using(OWL.members, OWL.disjointUnionOf):
             yield from ((item, True, fact) for item in axioms.items(fact[2]) or ())
-        for fact in axioms.using(*_CONSTRUCTORS):
-            if isinstance(fact[0], URIRef):
-                yield from ((fact[0], True, fact), (fact[0], False, fact))
 
     def _listed(self, node: Term, predicate: Term) -> list[Term]:
         heads = self._axioms.objects(node, predicate)
@@ -240,13 +278,18 @@ class Outside:
             assert restriction is not None
             kind, role = f"{_local_name(constraint)} on the right", Role(restriction.property)
             if constraint == OWL.allValuesFrom:
-                yield Gap(kind, (axiom,), [value], module="definitions")
+                is_data = value in self._of.data_ranges or datatypes.is_datatype(value)
+                yield Gap(kind, (axiom,), [value], module=None if is_data else "definitions")
             elif constraint == OWL.hasValue:
                 yield Gap(kind, (axiom,), [role.inverse()], [role.property], "definitions")
             elif constraint == OWL.hasSelf:
                 yield Gap(kind, (axiom,), [role, role.inverse()], [role.property])
             elif constraint in (*AT_MOST, *EXACTLY):
-                yield self._merging(kind, axiom, role) if int(value) else Gap(kind, (axiom,))
+                yield (
+                    self._merging(kind, axiom, role)
+                    if int(value)
+                    else Gap(kind, (axiom,), [OWL.Nothing])
+                )
             elif constraint in AT_LEAST and int(value) > 1:
                 yield Gap(kind, (axiom,))
         if self._axioms.objects(node, OWL.unionOf):
@@ -254,6 +297,17 @@ class Outside:
         if self._axioms.objects(node, OWL.oneOf):
             merged = [] if node in self._of.data_ranges else [OWL.sameAs]
             yield Gap("oneOf on the right", (axiom,), properties=merged)
+
+
+def _makes_axioms(fact: Fact) -> bool:
+    """Whether by this triple the pairs of a user's property become axioms, or equalities."""
+    subject, predicate, object_ = fact
+    ends = {
+        RDFS.subPropertyOf: [object_],
+        OWL.equivalentProperty: [subject, object_],
+        OWL.inverseOf: [subject, object_],
+    }
+    return not _AXIOM_LINKS.isdisjoint(ends.get(URIRef(predicate), ()))
 
 
 def _local_name(predicate: Term) -> str:

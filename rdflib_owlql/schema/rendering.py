@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from rdflib import OWL, RDF, RDFS, BNode, URIRef
 
@@ -36,15 +36,15 @@ class Renderer:
         subject, predicate, object_ = fact
         return f"{self.term(subject)} {self._verb(predicate)} {self.term(object_)} ."
 
-    def statements(self, facts: Iterable[Fact]) -> list[str]:
-        """A line for each statement, with blank nodes and lists written in place."""
+    def statements(self, facts: Iterable[Fact], labelled: Collection[Term] = ()) -> list[str]:
+        """A line for each statement, with lists and unlabelled blank nodes written in place."""
         listed = list(dict.fromkeys(facts))
         uses = Counter(object_ for _, _, object_ in listed)
         about: dict[Term, list[Fact]] = {}
         for fact in listed:
             about.setdefault(fact[0], []).append(fact)
         nested = {node for node in about if isinstance(node, BNode) and uses[node] == 1}
-        written: set[Term] = set()
+        written: set[Term] = set(labelled)
 
         def value(node: Term, depth: int) -> str:
             if node not in nested or node in written or depth > _DEEPEST:
@@ -75,7 +75,7 @@ class Renderer:
 
         lines = []
         for subject, predicate, object_ in listed:
-            if not isinstance(subject, BNode):
+            if not isinstance(subject, BNode) or subject in labelled:
                 lines.append(f"{self.term(subject)} {self._verb(predicate)} {value(object_, 0)} .")
             elif not uses[subject] and subject not in written:
                 lines.append(f"[ {described(subject, 0)} ] .")

@@ -67,6 +67,7 @@ LISTS = (
     OWL.propertyChainAxiom,
     OWL.hasKey,
 )
+LIST_LINKS = frozenset((RDF.first, RDF.rest))
 FILLERS = (OWL.someValuesFrom, OWL.allValuesFrom, OWL.onClass, OWL.onDataRange)
 AT_LEAST = (OWL.minCardinality, OWL.minQualifiedCardinality)
 AT_MOST = (OWL.maxCardinality, OWL.maxQualifiedCardinality)
@@ -93,8 +94,7 @@ AXIOM_PREDICATES = frozenset(
         OWL.onDatatype,
         OWL.imports,
         OWL.versionIRI,
-        RDF.first,
-        RDF.rest,
+        *LIST_LINKS,
     )
 )
 

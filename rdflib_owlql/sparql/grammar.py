@@ -110,7 +110,7 @@ def _parse(rule: pyparsing.ParserElement, text: str) -> Any:
         return rule.parse_string(_CODEPOINT.sub(_character, text), parse_all=True)
     except pyparsing.ParseBaseException as failure:
         raise _syntax_error(failure) from None
-    except ValueError as failure:
+    except (ValueError, OverflowError) as failure:
         raise ParseError(f"not valid SPARQL: {failure}") from None
 
 

@@ -74,3 +74,17 @@ def parts(path: object) -> Iterator[object]:
             yield from parts(inner)
         case Sequence(members) | Alternative(members):
             yield from (part for member in members for part in parts(member))
+
+
+def is_nullable(path: Path) -> bool:
+    """Whether it matches a walk of no steps."""
+    match path:
+        case Sequence(steps):
+            return all(map(is_nullable, steps))
+        case Alternative(options):
+            return any(map(is_nullable, options))
+        case Repeat(inner, mark):
+            return mark != "+" or is_nullable(inner)
+        case Inverse(inner):
+            return is_nullable(inner)
+    return False

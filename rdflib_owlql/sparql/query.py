@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from rdflib.term import Variable
 
-from rdflib_owlql.sparql.algebra import Fact, Pattern, Term
+from rdflib_owlql.sparql import walk
+from rdflib_owlql.sparql.algebra import Fact, InGraph, Pattern, Term
 
 Form = Literal["SELECT", "ASK", "CONSTRUCT", "DESCRIBE"]
 
@@ -31,6 +33,12 @@ class Query:
     dataset: DatasetClause | None = None
     base: str = ""
     prefixes: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def names_graphs(self) -> bool:
+        """Whether it has FROM or GRAPH."""
+        parts = walk.descendants(self.pattern)
+        return self.dataset is not None or any(isinstance(part, InGraph) for part in parts)
 
 
 # Triples to write for each row, by graph. None is the default graph.

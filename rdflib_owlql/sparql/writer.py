@@ -155,7 +155,9 @@ class _Writer:
         """The contents of a group that evaluates to `pattern`."""
         match pattern:
             case Triple(subject, predicate, object_):
-                return [f"{self.term(subject)} {self._path(predicate)} {self.term(object_)} ."]
+                lines = _wrapped(self._path(predicate))
+                lines[0] = f"{self.term(subject)} {lines[0]}"
+                return [*lines[:-1], f"{lines[-1]} {self.term(object_)} ."]
             case Bgp(triples):
                 blanks = filter(is_blank, pattern.variables)
                 self._names.update({blank: f"_:{self._unused_name('b')[2:]}" for blank in blanks})
@@ -352,6 +354,17 @@ def _infix(operator: str, operands: Sequence[str]) -> str:
             f"({_infix(operator, half)})" for half in (operands[:middle], operands[middle:])
         ]
     return operator.join(operands)
+
+
+def _wrapped(path: str) -> Lines:
+    """A long path, broken before a `|`, which no IRI can hold."""
+    first, *options = path.split("|")
+    lines = [first]
+    for option in options:
+        if len(lines[-1]) + len(option) > _ONE_LINE:
+            lines.append("    ")
+        lines[-1] += f"|{option}"
+    return lines
 
 
 def _block(head: str, body: Lines) -> Lines:

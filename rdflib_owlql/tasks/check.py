@@ -11,6 +11,7 @@ from rdflib import OWL, Graph, Literal, URIRef
 
 from rdflib_owlql.engines.push_down import push_down
 from rdflib_owlql.engines.scope import scope_of
+from rdflib_owlql.engines.selection import beneath_view
 from rdflib_owlql.errors import InconsistentGraphError
 from rdflib_owlql.options import Options, read_options
 from rdflib_owlql.pipeline import Session
@@ -32,6 +33,7 @@ _Finding = tuple[str, tuple[Term, ...], tuple[Term, ...]]
 
 def check(graph: Graph, **options: Any) -> Report:
     """Looks for contradictions. A dataset is checked as the union of its graphs."""
+    graph, options = beneath_view(graph, options)
     with _whole(graph, read_options(options)) as session:
         return _report(session, _findings(session))
 
@@ -122,7 +124,7 @@ def _own_names(terms: Iterable[Term]) -> frozenset[URIRef]:
 
 
 def _ignored(session: Session, modules: frozenset[str]) -> dict[str, list[IgnoredAxiom]]:
-    outside = session.ontology.outside
+    outside = session.outside
     aliases = (
         Gap("sameAs", (fact,), module="same-as")
         for fact in session.asserted((None, OWL.sameAs, None))

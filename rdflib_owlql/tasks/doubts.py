@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from types import FrameType
 
@@ -13,13 +13,13 @@ from rdflib import OWL
 from rdflib_owlql.engines.push_down import push_down
 from rdflib_owlql.errors import IncompleteAnswerWarning
 from rdflib_owlql.pipeline import Session
-from rdflib_owlql.rewriting.dependencies import aliased_matches, relevant_gap
+from rdflib_owlql.rewriting.dependencies import ALIAS, aliased_matches, aliases, relevant_gap
 from rdflib_owlql.schema.outside import Gap
-from rdflib_owlql.sparql.algebra import Pattern, Row, Slice, Triple, fresh
+from rdflib_owlql.sparql import build
+from rdflib_owlql.sparql.algebra import POSITIONS, Bgp, Pattern, Row, Slice, Term, Triple
 from rdflib_owlql.sparql.query import Query
 
-_ALIAS = fresh("node"), fresh("node")
-_ANY_ALIAS = Triple(_ALIAS[0], OWL.sameAs, _ALIAS[1])
+_ANY_TRIPLE = Bgp((Triple(*POSITIONS),))
 
 
 def warn_if_incomplete(session: Session, query: Query, doubts: Sequence[str] = ()) -> None:
@@ -27,16 +27,14 @@ def warn_if_incomplete(session: Session, query: Query, doubts: Sequence[str] = (
 
     def from_axioms() -> str | None:
         existential = session.options.existential
-        gap = relevant_gap(
-            query.pattern, session.ontology.outside, existential, session.rules.modules
-        )
+        gap = relevant_gap(_read_by(query), session.outside, existential, session.rules.modules)
         return (
             None
             if gap is None
             else session.ontology.outside.describe(gap, session.renderer_for(query.prefixes))
         )
 
-    reason = doubts[0] if doubts else session.remembered((from_axioms.__name__, query), from_axioms)
+    reason = doubts[0] if doubts else session.remembered((session.outside, query), from_axioms)
     reason = reason or _from_aliases(session, query)
     if reason:
         warn(reason)
@@ -50,40 +48,67 @@ def warn(reason: str) -> None:
 
 @dataclass
 class _Probe:
-    """A pattern's first row, kept until the data changes."""
+    """A pattern's first row, kept until the data changes. `reads` are its predicates, if known."""
 
     pattern: Pattern
+    reads: Collection[Term] | None = None
     seen: tuple[object, Sequence[Row]] = (None, ())
 
+    @classmethod
+    def of(
+        cls, session: Session, pattern: Pattern, reads: Collection[Term] | None = None
+    ) -> _Probe:
+        rewritten = session.rewriter().rewrite(pattern)
+        return cls(push_down(Slice(rewritten, 0, 1), session.engine), reads)
+
     def first(self, session: Session, query: Query) -> Sequence[Row]:
-        version, rows = self.seen
-        if version is None or version != (session.version, query.dataset):
+        version, versions = session.version, session.engine.versions
+        if version is not None and versions is not None and self.reads is not None:
+            version = versions.of(self.reads), session.scope
+        stamp, rows = self.seen
+        if version is None or stamp != (version, query.dataset):
             rows = session.evaluate(self.pattern, query)
-            self.seen = session.version and (session.version, query.dataset), rows
+            self.seen = (version, query.dataset), rows
         return rows
 
 
 def _from_aliases(session: Session, query: Query) -> str | None:
-    """`owl:sameAs` is data, so only the data can tell whether it bears on a query."""
+    """Only the data can tell whether two names of one individual bear on a query."""
     if "same-as" in session.rules.modules:
         return None
-
-    def probe(key: object, make: Callable[[], Pattern]) -> Sequence[Row]:
-        def prepared() -> _Probe:
-            return _Probe(push_down(Slice(make(), 0, 1), session.engine))
-
-        return session.remembered((_Probe, key), prepared).first(session, query)
-
-    if not probe(None, lambda: _ANY_ALIAS):
-        return None
-    for row in probe(
-        query, lambda: session.rewriter().rewrite(aliased_matches(query.pattern, _ALIAS))
+    is_watched = session.version is not None
+    for gap, anywhere in session.remembered(
+        (_Probe, is_watched), lambda: _alias_probes(session, is_watched)
     ):
-        fact = row[_ALIAS[0]], OWL.sameAs, row[_ALIAS[1]]
-        return session.ontology.outside.describe(
-            Gap("sameAs", (fact,), module="same-as"), session.renderer
-        )
+        for row in _read_aliases(session, query, gap) if anywhere.first(session, query) else ():
+            told = Gap("sameAs", ((row[ALIAS[0]], OWL.sameAs, row[ALIAS[1]]),), module="same-as")
+            return session.ontology.outside.describe(gap or told, session.renderer)
     return None
+
+
+def _alias_probes(session: Session, is_watched: bool) -> list[tuple[Gap | None, _Probe]]:
+    """Where changes cannot be seen, a search of each functional property would slow every query."""
+    probes: list[tuple[Gap | None, _Probe]] = [
+        (None, _Probe.of(session, aliases(None), [OWL.sameAs]))
+    ]
+    for gap in session.ontology.outside.gaps if is_watched else ():
+        if gap.merges is not None:
+            reads = [
+                role.property for role in session.ontology.classification.roles.below(gap.merges)
+            ]
+            probes.append((gap, _Probe.of(session, aliases(gap.merges), reads)))
+    return probes
+
+
+def _read_aliases(session: Session, query: Query, gap: Gap | None) -> Sequence[Row]:
+    def prepared() -> _Probe:
+        return _Probe.of(session, aliased_matches(_read_by(query), gap.merges if gap else None))
+
+    return session.remembered((_Probe, query, gap), prepared).first(session, query)
+
+
+def _read_by(query: Query) -> Pattern:
+    return build.join(query.pattern, _ANY_TRIPLE) if query.form == "DESCRIBE" else query.pattern
 
 
 def _callers_level() -> int:

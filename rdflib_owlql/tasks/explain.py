@@ -7,6 +7,7 @@ from typing import Any
 from rdflib import BNode, Graph, Literal, URIRef
 from rdflib.term import Node
 
+from rdflib_owlql.engines.selection import beneath_view
 from rdflib_owlql.errors import OptionError
 from rdflib_owlql.options import read_options
 from rdflib_owlql.pipeline import Session
@@ -21,6 +22,7 @@ from rdflib_owlql.tasks.reasoning import reasoning
 
 def explain(graph: Graph, triple: tuple[Node, Node, Node], **options: Any) -> Explanation | None:
     """A minimal set of asserted triples that entails `triple`, or None if it is not entailed."""
+    graph, options = beneath_view(graph, options)
     fact, settings = _as_fact(triple), read_options(options)
 
     def goal(session: Session) -> bool:

@@ -14,7 +14,7 @@ from rdflib_owlql.rules.application import RuleEngine
 from rdflib_owlql.rules.chase import Step
 from rdflib_owlql.rules.program import TRIPLE, Atom
 from rdflib_owlql.schema.rendering import Renderer
-from rdflib_owlql.schema.vocabulary import is_axiom
+from rdflib_owlql.schema.vocabulary import TYPE, is_axiom
 from rdflib_owlql.sparql.algebra import Bgp, Fact, Term, Triple
 from rdflib_owlql.sparql.functions import is_reserved
 from rdflib_owlql.sparql.query import Query
@@ -68,8 +68,11 @@ def as_proof(
     remarks = (
         _consequences(ordered, renderer) if len(ordered) <= _LONGEST_TRACED else [""] * len(ordered)
     )
+    told = (fact for fact in facts if not is_axiom(fact))
+    individuals = {node for s, p, o in told for node in ((s,) if p == TYPE else (s, o))}
     lines = [
-        (" ".join(renderer.statements(each)), remark) for each, remark in zip(ordered, remarks)
+        (" ".join(renderer.statements(each, individuals)), remark)
+        for each, remark in zip(ordered, remarks)
     ]
     for step in _rule_steps(goal, facts, options) if options.rules else ():
         lines.append((_shown(step.conclusion, renderer), f"by {step.rule}: {step.rule.text}"))

@@ -34,6 +34,9 @@ class Clash:
     def __str__(self) -> str:
         return str(self.explanation)
 
+    def __getstate__(self) -> dict[str, object]:
+        return {"kind": self.kind, "individuals": self.individuals, "explanation": self.explanation}
+
 
 @dataclass(frozen=True)
 class IgnoredAxiom:
@@ -67,6 +70,13 @@ class Report:
         return (
             self._prove_empty(name) if name in self.empty_classes | self.empty_properties else None
         )
+
+    def __getstate__(self) -> dict[str, object]:
+        """The reasoner does not pickle, so all proofs are worked out first."""
+        proofs = {
+            name: self._prove_empty(name) for name in self.empty_classes | self.empty_properties
+        }
+        return {**vars(self), "_prove_empty": proofs.get}
 
     def __str__(self) -> str:
         count = len(self.clashes)

@@ -43,6 +43,10 @@ def rewritten_text(query: Query, given: dict[str, Any]) -> str:
         raise OptionError(
             "a rewriting is one query, so it takes neither rules nor check_consistency"
         )
+    if query.form == "DESCRIBE":
+        raise UnsupportedError(
+            "an engine describes a resource by its asserted triples; rewrite a CONSTRUCT instead"
+        )
     if options.schema is None:
         if given.get("strategy") == "staged":
             raise OptionError("the staged strategy needs a schema to fill in")

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from rdflib import Graph
+from rdflib import BNode, Graph
 from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
-from rdflib_owlql.engines.scope import Scope
+from rdflib_owlql.engines.scope import Scope, scope_of
 from rdflib_owlql.engines.selection import schema_engine_name
 from rdflib_owlql.errors import OptionError
 from rdflib_owlql.options import Options
@@ -25,6 +25,11 @@ from rdflib_owlql.sparql.query import Query
 def session_with_rules(
     graph: Graph, options: Options, scope: Scope | None = None, query: Query | None = None
 ) -> Iterator[Session]:
+    if query is not None and isinstance(graph.store, SPARQLStore) and query.names_graphs:
+        # An unnamed graph stands for the whole service, which would follow FROM and GRAPH.
+        scope = scope or scope_of(graph)
+        if not scope.is_dataset and isinstance(graph.identifier, BNode):
+            scope = replace(scope, home=graph.identifier)
     if not options.rules:
         with open_session(graph, options, scope) as session:
             yield session

@@ -56,12 +56,26 @@ class Settings:
             for name, usual in (("timeout", 60), ("retries", 3), ("schema_ttl", 60))
         }
         for name, number in numbers.items():
-            if not isinstance(number, int | float) or number < 0:
-                raise OptionError(f"{name} must be a number that is not negative, not {number!r}")
+            if not isinstance(number, int | float) or not 0 <= number < 1e9:
+                raise OptionError(f"{name} must be finite and not negative, not {number!r}")
         url = str(store.query_endpoint)
         if not url.lower().startswith(("http://", "https://")):
             raise OptionError("the store's query endpoint must be an http or https URL")
-        return cls(url, dict(given.get("headers", {})), dict(given.get("params", {})), **numbers)
+        # Neither is shown in the message, since it may hold a credential.
+        try:
+            httpx.URL(url)
+            parts = urlsplit(url)
+            if "@" in parts.path + parts.fragment and parts.port is not None:
+                raise ValueError
+        except (ValueError, httpx.InvalidURL):
+            raise OptionError(
+                "the endpoint is not a valid URL; percent-encode any password"
+            ) from None
+        headers = dict(given.get("headers", {}))
+        for name, value in headers.items():
+            if not str(value).isprintable() or not str(value).isascii() or value != value.strip():
+                raise OptionError(f"the header {name} has a line end or another stray character")
+        return cls(url, headers, dict(given.get("params", {})), **numbers)
 
 
 class Client:
@@ -74,9 +88,8 @@ class Client:
         self._secrets = _secrets(settings)
 
     def select(self, text: str, graphs: Sequence[str]) -> list[dict[str, Term]]:
-        response, body = self._post(
-            {**self._settings.params, "default-graph-uri": list(graphs), "query": text}
-        )
+        named = {"default-graph-uri": list(graphs)} if graphs else {}
+        response, body = self._post({**self._settings.params, **named, "query": text})
         if "X-SQL-State" in response.headers:
             raise self._error(f"gave a partial result: {response.headers.get('X-SQL-Message', '')}")
         try:
@@ -113,6 +126,7 @@ class Client:
                 problem = (
                     f"answered HTTP {response.status_code}: {self._scrubbed(body)[:300].strip()}"
                 )
+                problem += " (give the URL that it redirects to)" * response.is_redirect
                 wait = _retry_after(response, wait)
                 if response.status_code not in _PASSING_TROUBLE or wait > _LONGEST_WAIT:
                     break

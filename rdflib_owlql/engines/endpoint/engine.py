@@ -29,6 +29,7 @@ from rdflib_owlql.rewriting.listing import Skolemiser
 from rdflib_owlql.schema import vocabulary
 from rdflib_owlql.sparql import build, limits, walk
 from rdflib_owlql.sparql.algebra import (
+    EMPTY,
     POSITIONS,
     UNIT,
     Aggregate,
@@ -147,7 +148,10 @@ class EndpointEngine(Engine):
         return rows
 
     def run(self, request: Request) -> Iterable[Row]:
-        pattern, skolemiser = request.pattern, Skolemiser()
+        pattern = shapes.without_literal_subjects(request.pattern, request.arguments)
+        if pattern is EMPTY:
+            return []
+        skolemiser = Skolemiser()
         named = skolemiser.named(pattern)
         given = [term for term in request.arguments.values() if isinstance(term, BNode)]
         if given or self._with_members.intersection(skolemiser.iris):

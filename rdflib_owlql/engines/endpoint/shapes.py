@@ -6,21 +6,25 @@ So such joins run in the client, which sends the values found so far along with 
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
-from rdflib import Variable
+from rdflib import BNode, Literal, URIRef, Variable
 
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
+    EMPTY,
+    Call,
     Equate,
-    Extend,
     Filter,
     Group,
     Join,
+    Parameter,
     Pattern,
     Project,
     Slice,
     Slot,
+    Term,
     Triple,
     Union,
     Values,
@@ -32,11 +36,18 @@ _MOST_ARMS = 100
 
 
 def is_trusted(pattern: Pattern) -> bool:
+    """A LIMIT is obeyed only at the top of a query, and an OFFSET not even there."""
+    if isinstance(pattern, Slice):
+        return not pattern.offset and _is_nestable(pattern.pattern)
+    return _is_nestable(pattern)
+
+
+def _is_nestable(pattern: Pattern) -> bool:
     match pattern:
-        case Project(inner) | Slice(inner) | Group(inner) | Extend(inner):
-            return is_trusted(inner)
+        case Project(inner) | Group(inner):
+            return _is_nestable(inner)
         case Filter(inner):
-            return walk.children(pattern) == [inner] and is_trusted(inner)
+            return _is_plain_test(pattern) and _is_nestable(inner)
         case Union(arms):
             return len(arms) <= _MOST_ARMS and all(map(_is_arm, arms))
     return is_conjunction(pattern)
@@ -49,13 +60,32 @@ def _is_arm(pattern: Pattern) -> bool:
 
 def is_conjunction(pattern: Pattern) -> bool:
     match pattern:
-        case Values(_, rows):
-            return len(rows) <= _MOST_TABLE_ROWS
+        case Values(columns, rows):
+            return len(rows) <= _MOST_TABLE_ROWS and len(pattern.certain) == len(columns)
         case Join(parts):
             return all(map(is_conjunction, parts))
-        case Filter(inner) | Equate(inner):
-            return walk.children(pattern) == [inner] and is_conjunction(inner)
+        case Filter(inner):
+            return _is_plain_test(pattern) and is_conjunction(inner)
+        case Equate(inner, _, term):
+            return isinstance(term, URIRef | BNode | Variable) and is_conjunction(inner)
     return isinstance(pattern, Triple)
+
+
+def _is_plain_test(test: Filter) -> bool:
+    """Tests of unbound variables and of given literals go wrong too. A parameter may be one."""
+    return all(
+        isinstance(part, Call | URIRef | BNode) or part in test.pattern.certain
+        for part in walk.subexpressions(test.condition)
+    )
+
+
+def without_literal_subjects(pattern: Pattern, arguments: Mapping[str, Term]) -> Pattern:
+    """No triple has one, but Virtuoso finds some."""
+    if isinstance(pattern, Triple):
+        subject = pattern.subject
+        given = arguments[str(subject)] if isinstance(subject, Parameter) else subject
+        return EMPTY if isinstance(given, Literal) else pattern
+    return walk.rebuild(pattern, lambda child: without_literal_subjects(child, arguments))
 
 
 def has_no_repeats(pattern: Pattern) -> bool:
@@ -65,7 +95,7 @@ def has_no_repeats(pattern: Pattern) -> bool:
 
 
 def takes_seeds(pattern: Pattern) -> bool:
-    return not any(isinstance(each, Slice | Group | Extend) for each in walk.descendants(pattern))
+    return not any(isinstance(each, Slice | Group) for each in walk.descendants(pattern))
 
 
 def seeded(pattern: Pattern, columns: tuple[Variable, ...]) -> Pattern:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -15,27 +15,18 @@ from rdflib import XSD, BNode, Literal, URIRef, Variable
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 
 from rdflib_owlql.engines.engine import NO_SEEDS, Request
-from rdflib_owlql.engines.journal import Journal
-from rdflib_owlql.engines.oxigraph import codec
+from rdflib_owlql.engines.oxigraph import codec, parsing
 from rdflib_owlql.engines.oxigraph.engine import OxigraphEngine
 from rdflib_owlql.engines.oxigraph.ledger import FILE_NAME, Ledger
-from rdflib_owlql.errors import ParseError, StoreError
+from rdflib_owlql.engines.versions import Versions
+from rdflib_owlql.errors import StoreError
 from rdflib_owlql.sparql.algebra import POSITIONS, Aggregate, Fact, Group, Mask, Term, Triple
 
 _DECODED_TERMS = 200_000
 _STRING = str(XSD.string)
 _CHURN_ALLOWED = 50_000
-_SYNTAXES = {
-    "nt": ox.RdfFormat.N_TRIPLES,
-    "nquads": ox.RdfFormat.N_QUADS,
-    "turtle": ox.RdfFormat.TURTLE,
-    "trig": ox.RdfFormat.TRIG,
-    "xml": ox.RdfFormat.RDF_XML,
-    "json-ld": ox.RdfFormat.JSON_LD,
-}
 _COUNT = Variable("count")
 _COUNTED = Group(Triple(*POSITIONS), (), (Aggregate("COUNT", None, _COUNT),))
-NATIVE_SYNTAXES = frozenset(_SYNTAXES)
 
 
 class Database(OxigraphEngine):
@@ -46,8 +37,8 @@ class Database(OxigraphEngine):
     ) -> None:
         self._alias = alias
         self.ledger, store = _open(folder, create) if folder else (Ledger(), ox.Store())
-        self._on_disk = folder is not None
-        self._journal = Journal()
+        self.on_disk = folder is not None
+        self._versions = Versions()
         self._removed = self._kept = 0
         super().__init__(store, codec.Decoder(_DECODED_TERMS))
         self.decoder.tags = self.ledger.read("tags")
@@ -55,7 +46,7 @@ class Database(OxigraphEngine):
     def close(self) -> None:
         """pyoxigraph lets go of the folder when the last reference to its store is dropped."""
         with self.lock.exclusive():
-            if self._on_disk:
+            if self.on_disk:
                 self.store.flush()
             self.use(ox.Store(), codec.Decoder())
             self.ledger.close()
@@ -64,12 +55,8 @@ class Database(OxigraphEngine):
         return self.lock
 
     @property
-    def version(self) -> Hashable:
-        return self._journal.version
-
-    @property
-    def schema_version(self) -> Hashable:
-        return self._journal.schema_version
+    def versions(self) -> Versions:
+        return self._versions
 
     def graph_names(self) -> list[Term]:
         return [self._term(name) for name in self.store.named_graphs()]
@@ -111,33 +98,28 @@ class Database(OxigraphEngine):
         with self._writing():
             self._keep_tags(fact[2] for fact, _ in listed)
             for fact, _ in listed:
-                self._journal.note(fact)
+                self._versions.note(fact)
                 self.added(fact)
             self.store.extend(encoded)
 
     def remove(self, mask: Mask, graph: Term | None) -> None:
         with self._writing():
             for quad in self._matching(mask, graph):
-                self._journal.note(tuple(map(self._term, quad.triple)))
+                subject, predicate, object_ = map(self._term, quad.triple)
+                self._versions.note((subject, predicate, object_))
                 self.store.remove(quad)
                 self._removed += 1
-            if self._removed > self._kept + _CHURN_ALLOWED and not self._on_disk:
+            if self._removed > self._kept + _CHURN_ALLOWED and not self.on_disk:
                 self._compact()
 
     def load(self, source: IO[bytes], syntax: str, base: str, graph: Term) -> dict[str, str]:
-        """Adds a file in bulk, and returns its prefixes. A bad file adds nothing."""
+        """Adds a file that `is_loadable`, and returns its prefixes."""
         with self._writing():
             try:
-                for quad in ox.parse(source, _SYNTAXES[syntax], base_iri=base, lenient=True):
-                    if isinstance(quad.object, ox.Triple):
-                        raise ParseError("the file has a triple term, which rdflib cannot hold")
-                source.seek(0)
-                parser = ox.parse(source, _SYNTAXES[syntax], base_iri=base, lenient=True)
+                parser = parsing.parse(source, syntax, base)
                 self.store.bulk_extend(self._encoded(parser, self.graph_of(graph)))
-            except SyntaxError as problem:
-                raise ParseError(problem.msg, problem.lineno, problem.offset) from None
             finally:
-                self._journal.note_unknown_change()
+                self._versions = Versions()
                 self.changed_much()
             return dict(parser.prefixes)
 

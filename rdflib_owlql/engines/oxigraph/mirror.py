@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import weakref
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from itertools import islice
 from typing import Any
@@ -16,6 +16,7 @@ from rdflib.store import Store
 from rdflib_owlql.engines.journal import Journal
 from rdflib_owlql.engines.oxigraph import codec
 from rdflib_owlql.engines.oxigraph.engine import OxigraphEngine
+from rdflib_owlql.engines.versions import Versions
 from rdflib_owlql.sparql.algebra import Fact, Term
 
 # For the triples that are in no graph, as all are in a store without contexts.
@@ -117,18 +118,14 @@ class Mirror(Copy):
         self._source = weakref.ref(source)
         self._has_graphs = source.context_aware
         self._journal = journal
-        self._versions: tuple[Hashable, Hashable] = None, None
+        self._versions = Versions()
         self._source_size = 0
         self._churn = 0
         super().__init__()
 
     @property
-    def version(self) -> Hashable:
-        return self._versions[0]
-
-    @property
-    def schema_version(self) -> Hashable:
-        return self._versions[1]
+    def versions(self) -> Versions:
+        return self._versions
 
     def graph_of(self, name: Any) -> ox.NamedNode:
         return codec.resource(name if self._has_graphs else _NO_GRAPH)
@@ -139,17 +136,13 @@ class Mirror(Copy):
     def catch_up(self) -> None:
         source, journal = self._source(), self._journal
         assert source is not None
-        if (
-            journal.version == self.version
-            and not journal.graphs_changed
-            and not self._missed(source)
-        ):
+        if self._has_seen_all() and not journal.graphs_changed and not self._missed(source):
             return
         with self.lock.exclusive(), journal.lock:
-            if journal.version == self.version and self._missed(source):
+            if self._has_seen_all() and self._missed(source):
                 journal.note_unknown_change()
             # If this is interrupted, the next query starts from a new copy.
-            touched, journal.touched, self._versions = journal.touched, None, (None, None)
+            touched, journal.touched, self._versions = journal.touched, None, Versions()
             self._churn += len(touched or ())
             # pyoxigraph never frees what is removed, so after much churn a new copy is smaller.
             if touched is None or self._churn > 2 * self.size + 10 * _FEW_EDITS:
@@ -162,8 +155,11 @@ class Mirror(Copy):
                     self._names = dict.fromkeys(graph.identifier for graph in source.contexts())
             journal.touched, journal.capacity = set(), self.size // 4 + _FEW_EDITS
             journal.graphs_changed = False
-            self._versions = journal.version, journal.schema_version
+            self._versions = journal.versions.snapshot()
             self._source_size = len(source) if self._has_graphs else 0
+
+    def _has_seen_all(self) -> bool:
+        return self._journal.versions.of_anything == self._versions.of_anything
 
     def _missed(self, source: Store) -> bool:
         """Catches most writes through a method that was bound before the journal began."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,10 +14,12 @@ from rdflib_owlql.errors import LimitError, OptionError, UnsupportedError
 from rdflib_owlql.options import Options, read_options
 from rdflib_owlql.pipeline import Session, open_session
 from rdflib_owlql.rewriting.dependencies import predicates, relevant_gap
+from rdflib_owlql.rewriting.schema_atoms import SCHEMA_PREDICATES
 from rdflib_owlql.rules.loading import MODULES
+from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.schema.vocabulary import is_axiom
 from rdflib_owlql.sparql import limits, paths, walk
-from rdflib_owlql.sparql.algebra import Fact, InGraph, Row, Service, Triple
+from rdflib_owlql.sparql.algebra import Fact, Row, Service, Triple
 from rdflib_owlql.sparql.query import Query
 from rdflib_owlql.sparql.reader import read_query
 from rdflib_owlql.sparql.terms import Spelling
@@ -31,7 +33,7 @@ from rdflib_owlql.tasks.containment.conjunctions import (
     normal_form,
     variables_of,
 )
-from rdflib_owlql.tasks.containment.freezing import FROZEN, Freezer, Frozen, realisations
+from rdflib_owlql.tasks.containment.freezing import FROZEN, Freezer, Frozen, disguised, realisations
 from rdflib_owlql.tasks.containment.unfolding import Case, Unfolder
 from rdflib_owlql.tasks.sessions import session_with_rules
 
@@ -82,33 +84,27 @@ class _Decision:
             self._ontology, self._renderer = session.ontology, session.renderer
         self._options = replace(options, schema=self._schema, engine="rdflib", strategy="staged")
         self._schema += self._ontology.facts
-        if saturation.needs_saturation(self._ontology):
-            self._schema += saturation.saturated(self._ontology)
+        steps = [t.predicate for t in walk.user_triples(second.pattern)]
+        read = [predicate for step in steps for predicate in predicates(step)]
+        self._reads_schema = not SCHEMA_PREDICATES.isdisjoint(read)
+        self._is_saturated = saturation.needs_saturation(self._ontology)
+        if self._is_saturated:
+            self._schema += saturation.saturated(self._ontology, self._reads_schema)
             self._options = replace(self._options, rules=(*options.rules, "definitions"))
         self._exact_modules = {m for m in options.rules if isinstance(m, str)}
         if saturation.is_el(self._ontology):
             self._exact_modules.add("definitions")
         self._has_own_rules = any(each not in MODULES for each in options.rules)
-        self._freezer = Freezer(self._ontology.classification, options.existential)
-        steps = [t.predicate for t in walk.user_triples(second.pattern)]
-        self._sees_any_predicate = any(
-            isinstance(p, Variable) for step in steps for p in predicates(step)
-        )
+        is_watched = any(isinstance(predicate, Variable) for predicate in read)
+        self._freezer = Freezer(self._ontology.classification, options.existential, is_watched)
         self._singled_out = sorted({iri for step in steps for iri in _excluded(step)})
         self._needs_nodes = any(map(needs_a_node, walk.user_triples(second.pattern)))
         self._cases = 0
 
     def verdict(self) -> Containment:
-        patterns = (
-            each
-            for query in (self._first, self._second)
-            for each in walk.descendants(query.pattern)
-        )
-        if (
-            any(isinstance(each, Service | InGraph) for each in patterns)
-            or self._first.dataset
-            or self._second.dataset
-        ):
+        queries = self._first, self._second
+        patterns = (each for query in queries for each in walk.descendants(query.pattern))
+        if any(q.names_graphs for q in queries) or any(isinstance(p, Service) for p in patterns):
             return Containment(None, "GRAPH, FROM and SERVICE are not compared")
         obstacle = self._narrow.obstacle or self._wide.obstacle
         if obstacle and _text(self._first) == _text(self._second):
@@ -172,14 +168,7 @@ class _Decision:
 
     def _holds_in(self, case: Case) -> bool:
         for frozen in self._freezer.freeze(case):
-            facts, hidden = list(frozen.facts), []
-            if self._sees_any_predicate:
-                # It would see neither an entailed axiom nor a whole walk as one triple.
-                hidden = [fact for fact in facts if is_axiom(fact)]
-                facts = [
-                    fact for fact in facts if not is_axiom(fact) and fact[1] not in frozen.walks
-                ]
-            with self._session(facts, hidden) as session:
+            with self._session(*disguised(frozen, self._freezer.is_watched)) as session:
                 if not has_answer(
                     session, self._wide, frozen.answer, frozen.walks, self._subsumption
                 ) and is_consistent(session):
@@ -246,11 +235,15 @@ class _Decision:
         )
 
     @contextmanager
-    def _session(self, facts: Iterable[Any], hidden: Iterable[Any] = ()) -> Iterator[Session]:
+    def _session(self, facts: Sequence[Any], hidden: Sequence[Any] = ()) -> Iterator[Session]:
         self._cases += 1
         limits.require(self._cases, 4 * MAX_CASES, "cases")
         self._graph.remove((None, None, None))
         self._graph += facts
+        assumed = frozenset(filter(is_axiom, (*facts, *hidden))) - self._ontology.facts
+        if assumed and self._is_saturated:
+            wider = Ontology(self._ontology.facts | assumed)
+            hidden = list(saturation.saturated(wider, self._reads_schema))
         extra = [fact for fact in hidden if fact not in self._schema]
         self._schema += extra
         with session_with_rules(self._graph, self._options, query=self._second) as session:

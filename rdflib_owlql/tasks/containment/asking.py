@@ -7,11 +7,14 @@ from collections.abc import Collection, Mapping
 from rdflib import URIRef, Variable
 
 from rdflib_owlql.pipeline import Session
-from rdflib_owlql.sparql import build, paths
+from rdflib_owlql.sparql import build, limits, paths
 from rdflib_owlql.sparql.algebra import UNIT, Bgp, Pattern, Term, Triple, is_blank
 from rdflib_owlql.sparql.query import Query
-from rdflib_owlql.tasks.containment.automata import is_included, is_nullable
+from rdflib_owlql.tasks.containment.automata import is_included
 from rdflib_owlql.tasks.containment.conjunctions import Conjunction, NormalForm, variables_of
+
+# The search is exponential in this number.
+MAX_OPEN = 5
 
 
 def has_answer(
@@ -22,7 +25,11 @@ def has_answer(
     or_more: bool,
 ) -> bool:
     """`or_more` accepts an answer that binds further variables."""
-    for conjunction in form.conjunctions:
+    told = set(session.graph.predicates())
+    likeliest = sorted(
+        form.conjunctions, key=lambda each: sum(t.predicate not in told for t in each)
+    )
+    for conjunction in likeliest:
         bound = set(variables_of(conjunction)).intersection(form.columns)
         # Given as a parameter, a variable would match an empty walk as a constant does.
         ends = (answer.get(v) for t in conjunction if needs_a_node(t) for v in t.variables)
@@ -36,7 +43,7 @@ def has_answer(
 
 
 def is_nullable_step(triple: Triple) -> bool:
-    return isinstance(triple.predicate, paths.Compound) and is_nullable(triple.predicate)
+    return isinstance(triple.predicate, paths.Compound) and paths.is_nullable(triple.predicate)
 
 
 def needs_a_node(triple: Triple) -> bool:
@@ -70,7 +77,11 @@ def _stepwise(triples: Conjunction, given: Collection[Variable]) -> Pattern:
         pending = [triple for triple in pending if triple not in block]
         known.update(variables_of(block))
         joined = build.join(result, Bgp(tuple(block)))
-        result = build.set_of(joined, [v for v in variables_of(pending) if v in joined.variables])
+        still_open = [v for v in variables_of(pending) if v in joined.variables]
+        limits.require(
+            len(set(still_open).difference(given)), MAX_OPEN, "variables to match at once"
+        )
+        result = build.set_of(joined, still_open)
     return result
 
 

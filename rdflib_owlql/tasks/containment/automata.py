@@ -33,19 +33,6 @@ def forward_only(path: Path, inverted: bool = False) -> Path:
     return paths.Inverse(path) if inverted else path
 
 
-def is_nullable(path: Path) -> bool:
-    match path:
-        case paths.Sequence(steps):
-            return all(map(is_nullable, steps))
-        case paths.Alternative(options):
-            return any(map(is_nullable, options))
-        case paths.Repeat(inner, mark):
-            return mark != "+" or is_nullable(inner)
-        case paths.Inverse(inner):
-            return is_nullable(inner)
-    return False
-
-
 def is_included(narrow: Path, wide: Path, roles: Digraph[Role]) -> bool:
     """Whether each walk along `narrow` is sure to be one along `wide`."""
 
@@ -60,8 +47,8 @@ def is_included(narrow: Path, wide: Path, roles: Digraph[Role]) -> bool:
     pending, seen = [start], {start}
     while pending:
         state, rivals = pending.pop()
-        accepted = any(all(map(is_nullable, rival)) for rival in rivals)
-        if len(seen) > _MOST_STATES or (all(map(is_nullable, state)) and not accepted):
+        accepted = any(all(map(paths.is_nullable, rival)) for rival in rivals)
+        if len(seen) > _MOST_STATES or (all(map(paths.is_nullable, state)) and not accepted):
             return False
         for step, rest in _moves(state):
             moved = (
@@ -95,5 +82,5 @@ def _moves(state: _State) -> Iterator[tuple[Path, _State]]:
                 yield from ((step, (*after, *again, *rest)) for step, after in _moves((inner,)))
             case _:
                 yield path, rest
-        if not is_nullable(path):
+        if not paths.is_nullable(path):
             return

@@ -7,14 +7,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from rdflib import RDF, RDFS, BNode, Literal, Namespace, URIRef, Variable
+from rdflib import OWL, RDF, RDFS, BNode, Literal, Namespace, URIRef, Variable
 
+from rdflib_owlql.rewriting.schema_atoms import SCHEMA_PREDICATES
 from rdflib_owlql.rewriting.triples import is_plain_predicate
 from rdflib_owlql.schema import expressions
 from rdflib_owlql.schema.classification import Classification, Role
 from rdflib_owlql.schema.expressions import And, ClassExpression, Count
 from rdflib_owlql.schema.spelling import Speller
-from rdflib_owlql.schema.vocabulary import THING, TYPE
+from rdflib_owlql.schema.vocabulary import THING, TYPE, UNINFORMATIVE, is_axiom
 from rdflib_owlql.sparql import paths
 from rdflib_owlql.sparql.algebra import Fact, Term, is_blank
 from rdflib_owlql.sparql.functions import INVENTED, is_invented, is_reserved
@@ -35,10 +36,14 @@ class Frozen:
 
 @dataclass(frozen=True)
 class Freezer:
-    """`unnamed` freezes blank nodes into individuals that no variable can match."""
+    """`unnamed` freezes blank nodes into individuals that no variable can match.
+
+    `is_watched` says that the other query has a predicate variable, which sees how a fact is told.
+    """
 
     classification: Classification
     unnamed: bool
+    is_watched: bool
 
     def freeze(self, case: Case) -> Iterator[Frozen]:
         # rdf:_1 and its kin mean nothing to OWL, and so do not even make their ends individuals.
@@ -58,20 +63,33 @@ class Freezer:
         answer = {
             variable: _swapped((term,) * 3, names)[0] for variable, term in case.answer.items()
         }
-        # A class variable may be owl:Thing, which takes no triple of its own.
-        classes = {
-            names[t.object]
-            for t in case.triples
-            if t.predicate == TYPE and isinstance(t.object, Variable)
-        }
-        for things in product(
-            [(), (class_,)] for class_ in sorted(classes) if not isinstance(class_, BNode)
-        ):
-            swap = dict.fromkeys(things, THING)
-            told = tuple(_as_told(_swapped(fact, swap)) for fact in facts)
-            yield Frozen(
-                told, {variable: swap.get(term, term) for variable, term in answer.items()}, walks
-            )
+        for swaps in product(self._built_ins(case, names, idle)):
+            swap = dict(swaps)
+            given = {variable: swap.get(term, term) for variable, term in answer.items()}
+            for told in product(self._tellings(_swapped(fact, swap)) for fact in facts):
+                yield Frozen(told, given, walks)
+
+    def _built_ins(
+        self, case: Case, names: Mapping[Variable, Term], idle: Iterator[URIRef]
+    ) -> Iterator[list[tuple[Any, ...]]]:
+        """For each class or property variable, the kinds of reserved name that it may have."""
+        classes = {t.object for t in case.triples if t.predicate == TYPE}
+        properties = {t.predicate for t in case.triples}
+        for variable, name in names.items():
+            if variable in classes and not isinstance(name, BNode):
+                yield [(), ((name, THING),), ((name, next(idle)),)]
+            elif variable in properties and not is_reserved(name):
+                yield [(), ((name, next(idle)),)]
+
+    def _tellings(self, fact: Fact) -> list[tuple[Fact]]:
+        """To be an owl:Thing it is enough to be an end of some property, or in some class."""
+        if fact[1:] != (TYPE, THING):
+            return [(fact,)]
+        node = fact[0]
+        ways: list[Fact] = [(FROZEN.someone, FROZEN.knows, node)]
+        if self.is_watched:
+            ways += [(node, FROZEN.says, Literal("something")), (node, TYPE, FROZEN.Kind), fact]
+        return [(way,) for way in ways]
 
     def _name(self, variable: Variable, index: int, case: Case, idle: Iterator[URIRef]) -> Term:
         uses = [
@@ -109,9 +127,30 @@ def _swapped(fact: Fact, names: Mapping[Any, Term]) -> Fact:
     return subject, predicate, object_
 
 
-def _as_told(fact: Fact) -> Fact:
-    """To be an owl:Thing it is enough to be some property's value."""
-    return (FROZEN.someone, FROZEN.knows, fact[0]) if fact[1:] == (TYPE, THING) else fact
+def disguised(frozen: Frozen, is_watched: bool) -> tuple[list[Fact], list[Fact]]:
+    """The facts that any match of the case shows, and the axioms that it need only entail."""
+    blanks = {fact[0] for fact in frozen.facts if isinstance(fact[0], BNode)}
+    used = {o for _, _, o in frozen.facts}
+    stated = {s for s, p, _ in frozen.facts if p in SCHEMA_PREDICATES}
+    # An expression holds of its members, and in axioms, also where no triple spells it.
+    is_read = blanks <= used | stated and not any(
+        s not in blanks and o in blanks and p != TYPE and p not in SCHEMA_PREDICATES
+        for s, p, o in frozen.facts
+    )
+    shown: list[Fact] = []
+    hidden: list[Fact] = []
+    for fact in frozen.facts:
+        subject, predicate, object_ = fact
+        if is_read and predicate == TYPE and object_ in blanks:
+            alias = URIRef(f"{INVENTED}frozen:{object_}")
+            shown.append((subject, TYPE, alias))
+            hidden.append((alias, RDFS.subClassOf, object_))
+        elif is_axiom(fact) and (is_watched or (is_read and not blanks.isdisjoint(fact))):
+            hidden.append(fact)
+        # A predicate variable sees neither these, where they are entailed, nor a whole walk.
+        elif not is_watched or predicate not in (*frozen.walks, OWL.differentFrom, *UNINFORMATIVE):
+            shown.append(fact)
+    return shown, hidden
 
 
 def realisations(frozen: Frozen) -> Iterator[list[Fact]]:
@@ -123,6 +162,8 @@ def realisations(frozen: Frozen) -> Iterator[list[Fact]]:
     yield facts
     if named:
         yield _with_witnesses(list(frozen.facts))
+    if any(fact[1] == OWL.differentFrom for fact in facts):
+        yield [fact[::-1] if fact[1] == OWL.differentFrom else fact for fact in facts]
     chains = [fact for fact in facts if fact[1] in (RDFS.subClassOf, RDFS.subPropertyOf)]
     if chains:
         # A longer chain entails the same, and asserts none of it.

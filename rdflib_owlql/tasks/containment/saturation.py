@@ -15,8 +15,8 @@ from rdflib_owlql.engines.push_down import push_down
 from rdflib_owlql.options import Options
 from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.schema.vocabulary import TYPE
-from rdflib_owlql.sparql.algebra import Term, fresh
-from rdflib_owlql.sparql.functions import is_invented
+from rdflib_owlql.sparql.algebra import Fact, Term, fresh
+from rdflib_owlql.sparql.functions import is_invented, is_reserved
 from rdflib_owlql.tasks.justification import session_over
 
 EL_RULES = Options(rules=("definitions",))
@@ -39,8 +39,11 @@ def is_el(ontology: Ontology) -> bool:
     return not turns and all(gap.kind in _EL_KINDS for gap in covered)
 
 
-def saturated(ontology: Ontology) -> Graph:
-    """The axioms, and for each generator one whose witness has all its classes."""
+def saturated(ontology: Ontology, classified: bool) -> Graph:
+    """The axioms, and for each generator one whose witness has all its classes.
+
+    If `classified`, each superclass, domain and range that only EL entails is stated too.
+    """
     of, node, class_ = ontology.classification, fresh("node"), fresh("class")
     axioms: list[Any] = list(ontology.facts)
     stand_ins: list[Any] = []
@@ -58,20 +61,30 @@ def saturated(ontology: Ontology) -> Graph:
                 (fillers[witness], RDFS.subClassOf, generator.filler),
             ]
             stand_ins += [(parent, generator.property, witness), (witness, TYPE, generator.filler)]
-    known: set[tuple[Term, Term]] = set()
+    # The subject and predicate of an axiom whose objects are the classes of the stand-in.
+    told: dict[Term, tuple[Term, Term]] = {w: (f, RDFS.subClassOf) for w, f in fillers.items()}
+    for index, name in enumerate(of.classes | of.properties if classified else ()):
+        member, subject, value = (URIRef(f"urn:owlql:stand-in:{kind}{index}") for kind in "msv")
+        if name in of.classes and not is_reserved(name):
+            stand_ins.append((member, TYPE, name))
+            told[member] = name, RDFS.subClassOf
+        if name in of.properties and not is_reserved(name):
+            stand_ins.append((subject, name, value))
+            told |= {subject: (name, RDFS.domain), value: (name, RDFS.range)}
+    known: set[Fact] = set()
     while True:
         with session_over([*axioms, *stand_ins], EL_RULES) as session:
             rows = session.evaluate(
                 push_down(session.rewriter().facts.members(node, class_), session.engine)
             )
         found = {
-            (fillers[r[node]], r[class_])
+            (*told[r[node]], r[class_])
             for r in rows
-            if r[node] in fillers and not is_invented(r[class_])
+            if r[node] in told and not is_invented(r[class_])
         }
         if found <= known:
             break
-        axioms += [(filler, RDFS.subClassOf, wider) for filler, wider in found - known]
+        axioms += found - known
         known |= found
     graph = Graph()
     graph += axioms

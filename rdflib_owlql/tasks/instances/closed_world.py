@@ -7,7 +7,7 @@ they keep those that have no value, and those that occur only as objects.
 
 from __future__ import annotations
 
-from rdflib import RDFS, Literal, Variable
+from rdflib import Literal, Variable
 
 from rdflib_owlql.errors import ParseError
 from rdflib_owlql.schema.classification import Role
@@ -75,7 +75,7 @@ def _at_least(number: int, node: Variable, count: Count) -> Pattern:
 
 def _values(node: Variable, role: Role, filler: ClassExpression, value: Variable) -> Pattern:
     edges = _edge(node, role, value)
-    if filler in (THING, RDFS.Literal):
+    if filler == THING:
         return edges
     if is_data_range(filler):
         return build.where(edges, in_data_range(value, filler))

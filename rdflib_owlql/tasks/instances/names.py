@@ -56,6 +56,8 @@ class Names:
         if prefix not in self._prefixes:
             raise _error(name, f"the prefix '{prefix}:' is not bound in the graph")
         iri = URIRef(self._prefixes[prefix] + local)
+        if iri.startswith(str(XSD)) and iri not in XSD:
+            raise self._unknown(name, "datatype", self._near(local, "datatype", _ALIKE))
         # A name with no facts is a fair question, unless it looks like a slip.
         if (
             kind != "individual"
@@ -110,6 +112,8 @@ class Names:
                 axioms = session.ontology.axioms
                 found.update(o for _, _, o in axioms.using(OWL.hasValue))
                 found.update(item for _, items in axioms.lists(OWL.oneOf) for item in items)
+            length = {"property": 1, "class": 2}.get(kind)
+            found.update(names[-1] for names in session.rules.derives if len(names) == length)
             built_in = (RDFS.label, RDFS.comment) if kind == "property" else ()
             self._known[kind] = {term for term in (*found, *built_in) if isinstance(term, URIRef)}
         return self._known[kind]

@@ -1,0 +1,79 @@
+"""Reads the axioms of a store, and keeps what follows from them until one changes."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from weakref import WeakKeyDictionary
+
+from rdflib import RDF
+from rdflib.store import Store
+
+from rdflib_owlql.caches import Recent
+from rdflib_owlql.engines.engine import Engine
+from rdflib_owlql.engines.scope import Scope
+from rdflib_owlql.schema.digraph import reach
+from rdflib_owlql.schema.ontology import Ontology
+from rdflib_owlql.schema.vocabulary import LIST_LINKS, LISTS
+from rdflib_owlql.sparql.algebra import Fact, Term
+
+_Sources = Sequence[tuple[Engine, Scope]]
+_REST, _LISTS = RDF.rest, frozenset(LISTS)
+
+
+@dataclass(eq=False)
+class Knowledge:
+    """An ontology, and what has been worked out from it for queries."""
+
+    ontology: Ontology
+    derived: Recent[Hashable, object] = field(default_factory=lambda: Recent(1024))
+
+
+@dataclass
+class _Reading:
+    """`cells` are the nodes of the lists that axioms use, and `listed` their triples."""
+
+    knowledge: Knowledge
+    cells: set[Term]
+    listed: set[Fact]
+    list_stamp: Hashable
+
+
+_readings: WeakKeyDictionary[Store, Recent[Hashable, _Reading]] = WeakKeyDictionary()
+
+
+def knowledge_of(store: Store, sources: _Sources) -> tuple[Knowledge, Hashable | None]:
+    """With it comes a stamp that changes when it may, or None if that cannot be told."""
+    stamp = tuple((engine.schema_version, scope.of_axioms) for engine, scope in sources)
+    list_stamp = tuple(engine.versions and engine.versions.of(LIST_LINKS) for engine, _ in sources)
+    is_watched = all(version is not None for version, _ in stamp)
+    readings = _readings.setdefault(store, Recent(4))
+
+    def read() -> _Reading:
+        found = frozenset().union(*(engine.axioms(scope.of_axioms) for engine, scope in sources))
+        links = {fact for fact in found if fact[1] in LIST_LINKS}
+        cells = _cells(found)
+        listed = {fact for fact in links if fact[0] in cells}
+        facts = found - (links - listed)
+        known = (each.knowledge for each in readings.values())
+        same = next((each for each in known if each.ontology.facts == facts), None)
+        return _Reading(same or Knowledge(Ontology(facts)), cells, listed, list_stamp)
+
+    def is_current(reading: _Reading) -> bool:
+        if is_watched and reading.list_stamp != list_stamp:
+            now = (engine.list_facts(reading.cells, scope.of_axioms) for engine, scope in sources)
+            if set().union(*now) == reading.listed:
+                reading.list_stamp = list_stamp
+        return is_watched and reading.list_stamp == list_stamp
+
+    knowledge = readings.get(stamp, read, is_current).knowledge
+    return knowledge, (stamp, list_stamp) if is_watched else None
+
+
+def _cells(facts: frozenset[Fact]) -> set[Term]:
+    following: dict[Term, list[Term]] = {}
+    for subject, predicate, object_ in facts:
+        if predicate == _REST:
+            following.setdefault(subject, []).append(object_)
+    heads = (object_ for _, predicate, object_ in facts if predicate in _LISTS)
+    return reach(heads, lambda cell: following.get(cell, ()))
