@@ -1,5 +1,7 @@
 """Consistency, and proofs."""
 
+import pickle
+
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -188,3 +190,35 @@ def test_check_consistency_raises_and_checks_again_only_after_a_change(monkeypat
     assert not caught.value.report.consistent
     assert rows(graph, query) == expect(":a")
     assert rows(graph.remove((EX.a, RDF.type, EX.B)), query, check_consistency=True) == expect(":a")
+
+
+@pytest.mark.parametrize(
+    ("datatype", "text", "fits"),
+    [
+        ("integer", "1" + "0" * 26, True),
+        ("unsignedLong", str(2**64 - 1), True),
+        ("date", "2020-02-29Z", True),
+        ("date", "2020-13-45", False),
+        ("dateTime", "2020-04-31T10:00:00", False),
+        ("dateTime", "2020-04-30T23:59:59.5+01:00", True),
+    ],
+)
+def test_lexical_forms(datatype, text, fits):
+    graph = turtle(f':p rdfs:range xsd:{datatype} . :a :p "{text}"^^xsd:{datatype} .')
+    assert check(graph).consistent is fits
+    assert on_plain_oxigraph(graph, consistency_query()) is not fits
+
+
+def test_a_blank_individual_has_one_label_in_a_proof():
+    graph = turtle("[] a :A , :B . :A owl:disjointWith :B .")
+    (clash,) = check(graph).clashes
+    assert str(clash).count(f"_:{next(graph.subjects(RDF.type))}") == 3
+
+
+def test_the_error_crosses_to_another_process_with_its_proofs():
+    graph = turtle(":a a :A . :A rdfs:subClassOf owl:Nothing .")
+    with pytest.raises(InconsistentGraphError) as caught:
+        rows(graph, "SELECT * {}", check_consistency=True)
+    report = pickle.loads(pickle.dumps(caught.value)).report
+    assert report.clashes[0].triples == set(graph)
+    assert report.why_empty(EX.A).triples == {(EX.A, RDFS.subClassOf, OWL.Nothing)}

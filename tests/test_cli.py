@@ -110,7 +110,7 @@ def test_an_empty_file_gets_a_warning(owlql):
     assert owlql("query", "zoo.ttl", "empty.ttl", "-q", QUERY) == (
         0,
         ANSWER,
-        "owlql: warning: empty.ttl is empty\n",
+        "owlql: warning: empty.ttl adds no triples\n",
     )
 
 
@@ -213,3 +213,52 @@ def test_a_terminal_gets_a_bar_and_ctrl_c_ends_a_long_query(tmp_path):
         assert process.wait(timeout=30) == -signal.SIGINT
     assert b"many.ttl" in seen
     assert b"Traceback" not in seen
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_the_files_prefixes_come_before_rdflibs(owlql, stored):
+    Path("a.ttl").write_text(
+        "@prefix schema: <http://schema.org/> .\n@prefix dc: <http://purl.org/dc/terms/> .\n<urn:a> a schema:Person ; dc:title 1 ."
+    )
+    if stored:
+        owlql("load", "a.ttl", "--store", "db")
+    source = ["--store", "db"] if stored else ["a.ttl"]
+    query = "SELECT * { ?x a schema:Person ; dc:title ?t }"
+    assert owlql("query", *source, "-q", query) == (0, "?x\t?t\n<urn:a>\t1\n", "")
+
+
+def test_two_files_may_name_one_namespace_differently(owlql):
+    Path("more.ttl").write_text(f"@prefix z: <{EX}> .\n@prefix : <urn:other:> .\n:a z:p :b .")
+    assert owlql("explain", "zoo.ttl", "more.ttl", "-t", ":rex a z:Animal")[0] == 0
+
+
+def test_xml_results_keep_zero_and_false(owlql):
+    _, printed, _ = owlql(
+        "query", "zoo.ttl", "-q", "SELECT ?n { VALUES ?n { 0 false } }", "--format", "xml"
+    )
+    assert bag(Result.parse(io.BytesIO(printed.encode()), "xml")) == expect("0", "false")
+
+
+def test_rewrite_from_a_store(owlql):
+    owlql("load", "zoo.ttl", "--store", "db")
+    _, text, _ = owlql("rewrite", "--store", "db", "-q", PREFIXES + "SELECT ?x { ?x a :Animal }")
+    assert on_plain_oxigraph(turtle(":tom a :Dog ."), text) == expect(":tom")
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "message"),
+    [
+        ('<urn:a> <urn:p> 1 .\n<urn:a> <urn:p> "x"^^ .\n<urn:a> <urn:p> 2 .', [], "line 2"),
+        ('<urn:a> <urn:p> 1 .\n<urn:a> <urn:p> "x"@1 .\n<urn:a> <urn:p> 2 .', [], "line 2"),
+        ('{"@context": "urn:nowhere"}', ["--input-format", "application/ld+json"], "not fetched"),
+        (
+            '<Ontology xmlns="http://www.w3.org/2002/07/owl#"><!-- rdf:about --></Ontology>',
+            [],
+            "OWL/XML",
+        ),
+    ],
+)
+def test_more_bad_files(owlql, content, flags, message):
+    Path("bad").write_text(content)
+    status, _, said = owlql("check", "bad", *flags)
+    assert (status, message in said) == (2, True), said

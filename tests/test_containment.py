@@ -111,6 +111,34 @@ def test_contained_one_way_only(narrow, wide, schema):
         ("?y :p ?x", "?x a owl:Thing", "", False),
         ("?x a ?c", "?x ?p ?o", "", False),
         ("?x ?p ?y", "?x !:p ?y", "", False),
+        ("?x a owl:Thing", "?s ?p ?x", "", False),
+        ("?x a ?c", "?x a owl:Thing", "", False),
+        ("?x owl:differentFrom ?y", "?x ?p ?y", "", False),
+        ("?x ?p ?y . ?p :label ?l", "?x a owl:Thing", "", False),
+        (f"?x a {some(':p', ':B')}", "?x a ?c . ?c owl:onProperty :p", "", None),
+        (f"?x a {some(':p', ':B')}", f"?x a {some(':p', 'owl:Thing')}", "", True),
+        (
+            "?x rdfs:subClassOf :C , [ owl:onProperty :q ; owl:someValuesFrom :D ]",
+            "?x rdfs:subClassOf :E",
+            EL,
+            True,
+        ),
+        (
+            "?x rdfs:subClassOf :A , :B",
+            "?x rdfs:subClassOf :C",
+            ":C owl:intersectionOf ( :A :B ) .",
+            True,
+        ),
+        ("ASK {}", "ASK { :A rdfs:subClassOf :F }", EL, True),
+        ("ASK {}", "ASK { :F rdfs:subClassOf :A }", EL, False),
+        (f"?x a {some(':p', ':B')}", "?x a :F", EL, True),
+        (":a (:q*)+ ?x", ":a :q/:q ?x", ":q a owl:ReflexiveProperty .", False),
+        (*[" ".join(f"{{ ?x :a{i} ?y }} UNION {{ ?x :b{i} ?y }}" for i in range(6))] * 2, "", True),
+        (
+            *[" ".join(f"?v{i} :p ?v{j} ." for i in range(n) for j in range(i)) for n in (8, 9)],
+            "",
+            None,
+        ),
         ("?x rdfs:subClassOf :B", "?x ?p :B", "", False),
         ("?x a :Parent", "?x :child []", PARENT, False),
         ("?x :p ?y FILTER(?y > 1)", "?x :p ?y", "", True),
@@ -136,6 +164,7 @@ def test_verdicts(first, second, schema, holds):
 def test_options():
     assert verdict("?x a :Parent", "?x :child [ a :Person ]", PARENT, existential=True) is True
     assert verdict("?x :child []", "?x :child ?y", PARENT, existential=True) is False
+    assert verdict("?x :p [ :q [] ]", "?x :p/:q []", existential=True) is False
     assert verdict("?x a :A", "?x :p [ a :E ]", EL, existential=True) is True
     assert (
         verdict("?x :p/:p :a", "?x :p :a", ":p a owl:TransitiveProperty .", rules=["transitive"])

@@ -3,11 +3,12 @@
 import pytest
 from fastapi.testclient import TestClient
 from pyshacl import validate
-from rdflib import OWL, RDF, RDFS, Graph, Literal
+from rdflib import OWL, RDF, RDFS, Dataset, Graph, Literal, Variable
+from rdflib.graph import ReadOnlyGraphAggregate
 from rdflib.plugins.sparql import prepareUpdate
 from rdflib_endpoint import SparqlEndpoint
 
-from rdflib_owlql import OptionError, ParseError, StoreError, entailed
+from rdflib_owlql import OptionError, ParseError, StoreError, check, entailed, explain
 from tests.helpers import PREFIXES, bag, expect, rows, trig, turtle
 from tests.oracle import EX
 
@@ -115,3 +116,33 @@ def test_under_rdflib_endpoint():
     query = {"query": PREFIXES + "SELECT ?x { ?x a :Animal }"}
     response = client.get("/", params=query, headers={"Accept": "application/json"})
     assert response.json()["results"]["bindings"] == [{"x": {"type": "uri", "value": str(EX.rex)}}]
+
+
+@pytest.mark.parametrize("store", ["Memory", "OWLQL"])
+def test_an_update_leaves_out_what_is_not_rdf(store):
+    graph = turtle(':a :knows :b , "Carl" . :c :knows :d .', Graph(store=store))
+    update = "DELETE { ?s :knows ?o } INSERT { ?o :knownBy ?s } WHERE { ?s :knows ?o }"
+    graph.update(PREFIXES + update, processor="owlql")
+    assert set(graph) == set(turtle(":b :knownBy :a . :d :knownBy :c ."))
+
+
+def test_a_default_graph_that_its_store_does_not_list():
+    dataset = Dataset(store="Oxigraph")
+    for triple in turtle(ZOO + ":Dog owl:disjointWith :Cat . :rex a :Cat ."):
+        dataset.add(triple)
+    assert (EX.rex, RDF.type, EX.Animal) in entailed(dataset)
+    assert not check(dataset).consistent
+
+
+def test_a_view_of_an_aggregate():
+    members = [turtle(":Dog rdfs:subClassOf :Animal ."), turtle(":rex a :Dog .")]
+    view = entailed(ReadOnlyGraphAggregate(members))
+    assert set(view.objects(EX.rex, RDF.type)) == {EX.Dog, EX.Animal, OWL.Thing}
+
+
+def test_a_view_matches_only_terms_and_explains_by_asserted_triples():
+    view = entailed(turtle(ZOO))
+    assert (EX.ann, EX.owns, "rex") not in view
+    assert not list(view.triples((None, Variable("p"), None)))
+    told = turtle(":rex a :Dog . :Dog rdfs:subClassOf :Animal .")
+    assert explain(view, (EX.rex, RDF.type, EX.Animal)).triples == set(told)

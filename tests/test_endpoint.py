@@ -16,7 +16,7 @@ import pytest
 from rdflib import OWL, RDF, RDFS, Dataset, Graph, Literal
 from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
-from rdflib_owlql import EndpointError, check, entailed, explain
+from rdflib_owlql import EndpointError, OptionError, check, entailed, explain
 from rdflib_owlql.cli import main
 from tests import servers
 from tests.helpers import PREFIXES, bag, expect, incompleteness_allowed, rows, run, turtle
@@ -87,6 +87,39 @@ def test_random_queries(server, seed):
     for query in [*(f"SELECT * {{ {j} }}" for j in joins), *(maker.query() for _ in range(15))]:
         expected = run(graph, query)
         assert bag(run(remote, query), expected.vars) == bag(expected), query
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT ?s { ?s a :Bug } LIMIT 10 OFFSET 10",
+        "SELECT ?s { ?s a :Bug } LIMIT 10 OFFSET 200",
+        "SELECT ?s { ?s a :Bug } OFFSET 5",
+        "SELECT ?s { { SELECT ?s { ?s a :Bug } LIMIT 10 } FILTER isIRI(?s) }",
+        'SELECT ?s { ?s :tag ?t FILTER sameTerm(?t, "t") }',
+        "SELECT * { { ?s :tag [] } UNION { ?t a :Bug } FILTER(?s != :a1) }",
+        "SELECT * { ?s :tag [] FILTER(!isIRI(?unbound)) }",
+        'SELECT * { ?s ?p "t" }',
+        "SELECT * { ?s :tag [] BIND(true AS ?b) FILTER sameTerm(?b, true) }",
+    ],
+)
+def test_shapes_that_virtuoso_gets_wrong(server, query):
+    ants = " ".join(f":a{i} a :Ant ." for i in range(120))
+    graph = turtle(
+        ants
+        + ':Ant rdfs:subClassOf :Bug . :knows a owl:ReflexiveProperty . :a1 :tag "t" . :a2 :tag "t" .'
+    )
+    assert rows(entailed(server.holding(graph)), query).total() == rows(graph, query).total()
+
+
+def test_a_graph_of_the_service_may_be_named_in_any_way(server):
+    name = server.holding(turtle(":one a :Gnu . :Gnu rdfs:subClassOf :Grazer .")).identifier
+    server.holding(turtle(":other a :Gnu ."))
+    whole = entailed(Graph(SPARQLStore(server.url)))
+    for query in (f"FROM <{name}> {{ ?x a :Grazer }}", f"{{ GRAPH <{name}> {{ ?x a :Grazer }} }}"):
+        assert rows(whole, f"SELECT ?x {query}") == expect(":one")
+    by_parameter = view_of(server.url, params={"default-graph-uri": str(name)})
+    assert rows(by_parameter, "SELECT ?x { ?x a :Grazer }") == expect(":one")
 
 
 def test_other_doors(server, capsys, monkeypatch):
@@ -238,6 +271,18 @@ def test_credentials_are_sent_and_never_shown(in_url):
     assert requests[0][1]["Authorization"] == f"Basic {token}"
     assert "sesame" not in str(caught.value)
     assert token not in str(caught.value)
+
+
+def test_a_malformed_credential_is_refused_and_not_shown():
+    with mock_service() as (url, _, requests):
+        for view in (
+            view_of(url, headers={"Authorization": "Bearer sesame\n"}),
+            view_of(url.replace("//", "//ann:sesame/x@")),
+        ):
+            with pytest.raises(OptionError) as caught:
+                rows(view, ANIMALS)
+            assert "sesame" not in str(caught.value)
+    assert not requests
 
 
 def test_a_silent_cap_is_noticed():

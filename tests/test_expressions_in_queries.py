@@ -202,3 +202,22 @@ def test_a_long_existential_chain_stays_factored():
     query = "SELECT ?x { ?x" + " :f [" * 12 + "]" * 12 + " }"
     assert rows(graph, query, existential=True) == expect(":a")
     assert rewrite(PREFIXES + query, graph, existential=True).count(":f") < 2**9
+
+
+def test_a_variable_in_one_member_of_a_union_is_always_bound():
+    found = rows(turtle(":a a :A . :b a :B ."), "SELECT ?x ?c { ?x a [ owl:unionOf ( :A ?c ) ] }")
+    assert found == expect(
+        ":a :A", ":a :B", ":a owl:Thing", ":a owl:Nothing", ":b :B", ":b owl:Thing"
+    )
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "?x :p [ owl:differentFrom :z ]",
+        "?x a [ owl:onProperty :p ; owl:someValuesFrom [ owl:complementOf [ owl:oneOf ( :z ) ] ] ]",
+    ],
+)
+def test_a_witness_is_not_compared_with_names_and_the_query_is_told(pattern):
+    with pytest.warns(IncompleteAnswerWarning):
+        rows(turtle(":z a :Z ."), f"SELECT ?x {{ {pattern} }}", existential=True)

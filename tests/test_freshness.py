@@ -18,8 +18,9 @@ from rdflib.plugins.stores.auditable import AuditableStore
 from rdflib.plugins.stores.memory import Memory
 
 from rdflib_owlql import entailed
+from rdflib_owlql.engines import knowledge
 from rdflib_owlql.engines.oxigraph.mirror import Mirror
-from tests.helpers import PREFIXES, bag, expect, rows, run, turtle
+from tests.helpers import PREFIXES, bag, expect, incompleteness_allowed, rows, run, turtle
 from tests.oracle import EX, Oracle
 
 node, class_, property_ = (
@@ -229,3 +230,28 @@ def test_readers_beside_a_writer(store):
         sys.setswitchinterval(interval)
     assert all((EX.rex,) in bag(result) for result in results)
     assert len(run(graph, QUERY)) == 401
+
+
+@pytest.mark.parametrize(
+    ("store", "engine"), [("Memory", "oxigraph"), ("Memory", "rdflib"), ("OWLQL", None)]
+)
+def test_lists_count_as_axioms_only_where_an_axiom_uses_them(store, engine, monkeypatch):
+    graph = turtle(
+        ":a a :A . :A owl:intersectionOf :one . :one rdf:first :B ; rdf:rest rdf:nil . :two rdf:first :C ; rdf:rest rdf:nil .",
+        Graph(store=store),
+    )
+
+    def classes():
+        return rows(graph, "SELECT ?c { VALUES ?c { :B :C :D } :a a ?c }", engine=engine)
+
+    with incompleteness_allowed():
+        assert classes() == expect(":B")
+        with monkeypatch.context() as patch:
+            # The axioms are not read again.
+            patch.delattr(knowledge, "_cells")
+            graph.set((EX.two, RDF.first, EX.D))
+            assert classes() == expect(":B")
+        graph.set((EX.one, RDF.rest, EX.two))
+        assert classes() == expect(":B", ":D")
+        graph.set((EX.two, RDF.first, EX.C))
+        assert classes() == expect(":B", ":C")

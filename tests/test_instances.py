@@ -167,3 +167,16 @@ def test_the_closed_world_is_the_set_semantics(axioms, expression):
     assert instances(graph, manchester(expression), closed_world=True) == expected
     text = class_query(manchester(expression), closed_world=True)
     assert {row.x for row in graph.query(text, processor="owlql", engine="rdflib")} == expected
+
+
+def test_data_ranges_are_strict():
+    graph = turtle(':a :name "Bob" . :b :name "Bob\\n" . :c :name :bob .')
+    assert instances(graph, 'name some xsd:string[pattern "Bob"]') == named("a")
+    assert instances(graph, "name min 1 rdfs:Literal", closed_world=True) == named("a b")
+    for wrong, message in (
+        ("name some xsd:integr", "did you mean xsd:integer"),
+        ('name some xsd:string[pattern "("]', "cannot be used"),
+        (r'name value "\U99999999"', "names no character"),
+    ):
+        with pytest.raises(ParseError, match=message):
+            instances(graph, wrong)

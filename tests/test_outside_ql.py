@@ -3,9 +3,11 @@
 import warnings
 
 import pytest
+from rdflib import OWL, RDF
 
-from rdflib_owlql import IncompleteAnswerWarning, UnsupportedError, check
-from tests.helpers import ENGINES, expect, incompleteness_allowed, rows, turtle
+from rdflib_owlql import IncompleteAnswerWarning, UnsupportedError, check, rewrite
+from tests.helpers import ENGINES, expect, incompleteness_allowed, rows, run, turtle
+from tests.oracle import EX
 
 SOME = "[ owl:onProperty :p ; owl:someValuesFrom :C ]"
 
@@ -79,6 +81,26 @@ def test_no_wrong_answer(axioms):
         (":p a owl:FunctionalProperty .", "?x :p ?y", "same-as"),
         (":a owl:sameAs :b ; a :A . :A rdfs:subClassOf :B .", "?x a :B", ":a owl:sameAs :b"),
         (":isA rdfs:subPropertyOf rdf:type .", "?x a :B", "OWL's own vocabulary"),
+        (":broader rdfs:subPropertyOf rdfs:subClassOf .", "?x a :B", "OWL's own vocabulary"),
+        (":alias rdfs:subPropertyOf owl:sameAs .", "?x a :B", "OWL's own vocabulary"),
+        (":Mutual rdfs:subClassOf owl:SymmetricProperty .", "?x :p ?y", "characteristic"),
+        (":p a owl:InverseFunctionalProperty . :a :p 1 ; :n 2 . :b :p 1 .", ":b :n ?n", "same-as"),
+        (
+            ":p a owl:FunctionalProperty ; owl:inverseOf :q . :a :q :c ; a :B . :c :p :b .",
+            "?x a :B",
+            "same-as",
+        ),
+        (
+            ":p a owl:FunctionalProperty . :a :p 1 . :b :p 2 .",
+            ":a owl:differentFrom ?x",
+            "functional",
+        ),
+        (
+            ":A rdfs:subClassOf [ owl:onProperty :p ; owl:maxCardinality 0 ] .",
+            ":A rdfs:subClassOf owl:Nothing",
+            "maxCardinality",
+        ),
+        (f":D owl:disjointWith {SOME} .", "?x a [ owl:complementOf :D ]", "someValuesFrom"),
     ],
 )
 def test_one_warning_for_a_related_query(axioms, pattern, named):
@@ -95,6 +117,7 @@ def test_one_warning_for_a_related_query(axioms, pattern, named):
         (f":A owl:equivalentClass {SOME} . :B rdfs:subClassOf :A .", "?x a :B ; :p ?y . ?y a :C"),
         (":p a owl:FunctionalProperty , owl:DatatypeProperty .", "?x :p ?y"),
         (":a owl:sameAs :b . :c a :B .", "?x a :B"),
+        (":p a owl:InverseFunctionalProperty . :a :p 1 ; :n 2 . :b :p 2 .", "?x :n ?n"),
     ],
 )
 def test_no_warning_for_an_unrelated_query(axioms, pattern):
@@ -142,3 +165,31 @@ def test_annotation_properties_have_subproperties_but_make_no_individuals(strate
         :a :nick "A" . :n :about :a . :b a owl:NamedIndividual . :C a owl:Class .""")
     assert rows(graph, "SELECT ?x { ?x rdfs:label [] }", strategy=strategy) == expect(":a")
     assert rows(graph, "SELECT ?x { ?x a owl:Thing }", strategy=strategy) == expect(":n", ":b")
+
+
+def test_a_warning_follows_the_data():
+    graph = turtle(":p a owl:FunctionalProperty . :a :p :b . :b a :B . _:u owl:unionOf ( :A :C ) .")
+    assert rows(graph, "SELECT ?x { { ?x a :B } UNION { ?x a :A } }") == expect(":b")
+    assert list(check(graph).ignored) == ["functional property"]
+    turtle(":a :p :c .", graph)
+    with pytest.warns(IncompleteAnswerWarning, match="functional"):
+        rows(graph, "SELECT ?x { ?x a :B }")
+    assert not rows(graph, "SELECT ?x { ?x a :A }")
+    graph.add((EX.d, RDF.type, next(graph.subjects(OWL.unionOf))))
+    with pytest.warns(IncompleteAnswerWarning, match="union"):
+        rows(graph, "SELECT ?x { ?x a :A }")
+
+
+def test_each_axiom_that_shares_an_expression_is_listed():
+    graph = turtle(
+        "_:r owl:onProperty :p ; owl:hasValue :v . :A rdfs:subClassOf _:r . :B rdfs:subClassOf _:r ."
+    )
+    listed = check(graph).ignored["hasValue on the right"]
+    assert [axiom.triples[0][0] for axiom in listed] == [EX.A, EX.B]
+
+
+def test_a_description_warns_and_cannot_be_rewritten():
+    with pytest.warns(IncompleteAnswerWarning, match="transitive"):
+        run(turtle(":p a owl:TransitiveProperty . :a :p :b . :b :p :c ."), "DESCRIBE :a")
+    with pytest.raises(UnsupportedError, match="CONSTRUCT"):
+        rewrite("DESCRIBE <urn:a>")

@@ -9,7 +9,7 @@ from rdflib.plugins.sparql import evaluate
 from rdflib_owlql import rewrite
 from rdflib_owlql.optimisations import Optimisation, without
 from tests.drawing import ontologies
-from tests.helpers import ENGINES, PREFIXES, bag, on_plain_oxigraph, rows
+from tests.helpers import ENGINES, PREFIXES, bag, on_plain_oxigraph, rows, turtle
 from tests.oracle import EX, Oracle
 from tests.spelling import graph_of
 
@@ -197,3 +197,9 @@ def test_repeated_paths(axioms, random):
             graph, f"SELECT ?o {{ VALUES ?s {{ :a :absent }} ?s {text} ?o }}", engine=engine
         )
         assert set(seeded) == {(o,) for s, o in pairs if s == EX.a}
+
+
+@pytest.mark.parametrize("path", ["(:q*)+", "(:q?)+", "(:q*|:p)+"])
+def test_a_repeat_of_an_empty_walk_reaches_a_node_that_is_absent(path):
+    graph, query = turtle(":b :q :c ."), f"SELECT ?y {{ :a {path} ?y }}"
+    assert set(rows(graph, query)) == set(bag(graph.query(PREFIXES + query))) == {(EX.a,)}

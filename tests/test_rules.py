@@ -15,6 +15,7 @@ from rdflib_owlql import (
     OptionError,
     ParseError,
     RuleError,
+    UnsupportedError,
     check,
     entailed,
     explain,
@@ -349,3 +350,48 @@ def test_the_modules_give_owlrls_facts(axioms):
     assert not {
         triple for triple in view if triple[1] == RDF.type and not isinstance(triple[2], URIRef)
     }
+
+
+@pytest.mark.parametrize(
+    ("data", "module", "pattern"),
+    [
+        (
+            ":C owl:onProperty :p ; owl:hasValue :v . :D rdfs:subClassOf :C . :a :p :v .",
+            "definitions",
+            "?x a :C",
+        ),
+        (":p owl:sameAs :q . :a :p :b .", "same-as", "?x :q :b"),
+    ],
+)
+def test_named_restrictions_and_equal_properties(data, module, pattern):
+    assert rows(turtle(data), f"SELECT ?x {{ {pattern} }}", rules=[module]) == expect(":a")
+
+
+@pytest.mark.parametrize(
+    ("values", "consistent"), [("1 , 2", False), ("1 , 1.0", True), (":b , :c", True)]
+)
+def test_a_functional_property_has_one_value(values, consistent):
+    graph = turtle(f":f a owl:FunctionalProperty . :a :f {values} .")
+    assert check(graph, rules=["same-as"]).consistent is consistent
+
+
+@pytest.mark.parametrize("existential", [False, True])
+@pytest.mark.parametrize("pattern", ["?x (:p|:q)+ ?z", "?x :p/:q []", "?x (:p/:q)+ ?z"])
+def test_a_path_does_not_stop_at_an_invented_value(pattern, existential):
+    rules = program("triple(?x, :p, !y), triple(!y, :q, ?z) :- triple(?x, :k, ?z) .")
+    assert not rows(
+        turtle(":a :k :b ."), f"SELECT * {{ {pattern} }}", rules=rules, existential=existential
+    )
+
+
+def test_axioms_derived_in_a_named_graph_are_not_lost_silently():
+    rules = program("triple(?a, rdfs:subClassOf, ?b) :- triple(?a, :broader, ?b) .")
+    dataset = trig(":g { :A :broader :B . :a a :A }")
+    assert rows(dataset.graph(EX.g), "SELECT ?x { ?x a :B }", rules=rules) == expect(":a")
+    with pytest.raises(UnsupportedError, match="query that graph itself"):
+        rows(dataset, "SELECT ?x { GRAPH :g { ?x a :B } }", rules=rules)
+
+
+def test_a_derived_class_has_a_name_before_it_has_a_member():
+    rules = program("triple(?x, rdf:type, :Hungry) :- triple(?x, rdf:type, :Cat) .")
+    assert instances(turtle(":rex a :Dog ."), "Hungry", rules=rules) == set()

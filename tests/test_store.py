@@ -1,6 +1,8 @@
 """The OWLQL store, in memory and on disk."""
 
+import copy
 import gzip
+import pickle
 import sqlite3
 import subprocess
 import sys
@@ -146,3 +148,36 @@ def test_every_acknowledged_write_survives_a_kill(tmp_path):
     with closing(opened(tmp_path, create=False)) as graph:
         stored = {(str(value), value.language) for value in graph.objects()}
     assert stored >= {(line.strip(), "en-GB") for line in acknowledged}
+
+
+def test_a_store_in_memory_pickles_and_one_on_disk_says_why_not(tmp_path):
+    graph = turtle(ZOO, Graph(store="OWLQL"))
+    for twin in (pickle.loads(pickle.dumps(graph)), copy.deepcopy(graph)):
+        assert set(twin) == set(graph)
+        twin.add((EX.tom, RDF.type, EX.Dog))
+        assert bag(twin.query(ANIMALS)) == expect(":rex", ":tom")
+    assert bag(graph.query(ANIMALS)) == expect(":rex")
+    with closing(opened(tmp_path)) as on_disk, pytest.raises(StoreError, match="open its folder"):
+        pickle.dumps(on_disk)
+
+
+@pytest.mark.parametrize("syntax", ["turtle", "nt", "xml", "json-ld"])
+def test_load_keeps_typed_strings_as_parse_does(syntax, tmp_path):
+    (path := tmp_path / "data").write_text(
+        turtle(':a :n "x"^^xsd:string ; :m "y" .').serialize(format=syntax)
+    )
+    graph = Graph(store="OWLQL")
+    graph.store.load(path)
+    assert set(graph) == set(Graph().parse(path, format=syntax))
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda xml: xml.replace("</rdf:RDF>", ""), lambda xml: xml.replace('"en"', '"en_US"')],
+)
+def test_load_adds_nothing_from_damaged_xml(damage, tmp_path):
+    (path := tmp_path / "zoo.rdf").write_text(damage(turtle(ZOO).serialize(format="xml")))
+    graph = Graph(store="OWLQL")
+    with pytest.raises(ParseError, match=r"zoo\.rdf"):
+        graph.store.load(path)
+    assert len(graph) == 0

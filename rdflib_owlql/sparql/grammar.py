@@ -74,6 +74,10 @@ def translate_query(text: str, names: Names) -> CompValue:
         if tree.name == "DescribeQuery" and not tree.var:
             tree["var"] = _in_scope(tree)
         pattern, columns = _translator().translate(tree)
+        if tree.name == "SelectQuery" and not tree.projection:
+            # rdflib takes the columns of `*` from a set, so their order would change between runs.
+            written = list(dict.fromkeys(re.findall(r"[?$](\w+)", text)))
+            columns.sort(key=lambda name: written.index(str(name)) if str(name) in written else -1)
         template = _translator().triples(tree.template) if tree.template else None
         if tree.name == "ConstructQuery" and tree.where.name != "FakeGroupGraphPatten":
             template = template or ()

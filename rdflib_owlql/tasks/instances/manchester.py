@@ -176,7 +176,10 @@ class _Builder:
             marks = {"f": XSD.float, "e": XSD.double, ".": XSD.decimal}
             datatype = next((marks[mark] for mark in marks if mark in text.lower()), XSD.integer)
             return Literal(text.rstrip("fF"), datatype=datatype)
-        lexical = decodeUnicodeEscape(text[1:-1])
+        try:
+            lexical = decodeUnicodeEscape(text[1:-1])
+        except (ValueError, OverflowError):
+            raise ParseError(f"{text} has an escape that names no character") from None
         if suffix and isinstance(suffix[0], Name):
             return Literal(lexical, datatype=self.resolve(suffix[0], "datatype"))
         return Literal(lexical, lang=suffix[0][1:] if suffix else None)
