@@ -13,15 +13,15 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any, TypeVar
+from typing import IO, Any
 
 from rdflib import Dataset, Graph
+from rdflib.namespace import NamespaceManager
 from rdflib.plugin import PluginException
 
 from rdflib_owlql.errors import OWLQLError, ParseError
 from rdflib_owlql.sparql import limits
 
-_G = TypeVar("_G", bound=Graph)
 _HEAD_BYTES = 65_536
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,10 +45,6 @@ _OTHER_OWL = (
 _BY_EXTENSION = {".nt": "nt", ".nq": "nquads", ".nquads": "nquads", ".n3": "n3", ".rdfp": "patch"}
 _SYNONYMS = {"ttl": "turtle", "ntriples": "nt", "nq": "nquads", "rdf": "xml"}
 _SYNONYMS |= {"jsonld": "json-ld", "application/ld+json": "json-ld"}
-_PREFIX = re.compile(
-    r"""^\s*@?prefix\s+([\w.-]*):\s*<(\w+:[^>\s]*)>|\sxmlns:([\w.-]+)\s*=\s*["'](\w+:[^"'&]*)["']""",
-    re.I | re.M,
-)
 
 
 class File:
@@ -123,15 +119,19 @@ class RdfFile(File):
         self, path: str | os.PathLike[str], syntax: str | None = None, content: bytes | None = None
     ) -> None:
         super().__init__(path, content)
+        self.prefixes: dict[str, str] = {}
         self.base = Path(path).absolute().as_uri()
         with self._errors_named():
             self.syntax = _SYNONYMS.get(syntax, syntax) if syntax else self._detect_syntax()
 
-    def parse_into(self, graph: _G) -> _G:
+    def parse_into(self, graph: Dataset) -> Dataset:
+        """Fills in `prefixes` too."""
+        graph.default_graph.namespace_manager = _PrefixRecorder(graph, self.prefixes)
         with self.opened() as stream:
             try:
                 if self.syntax == "json-ld":
-                    _refuse_remote_contexts(json.loads(self.text()))
+                    _refuse_remote_contexts(document := json.loads(self.text()))
+                    self.prefixes.update(_context_prefixes(document))
                 # The parsers recurse over nested brackets.
                 limits.with_deep_stack(
                     lambda: graph.parse(_Unnamed(stream), format=self.syntax, publicID=self.base)
@@ -144,19 +144,11 @@ class RdfFile(File):
                 raise _located(problem, self.syntax, self.text()) from None
         return graph
 
-    @property
-    def prefixes(self) -> dict[str, str]:
-        """Those at the top of the file. rdflib's parsers would rename some for its own."""
-        return {a or b: x or y for a, x, b, y in _PREFIX.findall(self._beginning())}
-
-    def _beginning(self) -> str:
-        try:
-            return _tidied(self._head.decode(self._encoding, "replace"))
-        except LookupError:
-            return self.text()
-
     def _detect_syntax(self) -> str:
-        head = self._beginning()
+        try:
+            head = _tidied(self._head.decode(self._encoding, "replace"))
+        except LookupError:
+            head = self.text()
         start = head[_end(_COMMENTS, head) :]
         root = _XML_ROOT.match(head, _end(_XML_PREAMBLE, head))
         if re.match(r"\s*<(!doctype\s+)?html", head, re.I) or (root and root[1] == "html"):
@@ -179,6 +171,28 @@ class RdfFile(File):
             return "nquads"
         # TriG includes Turtle, which includes N-Triples.
         return "trig" if has_directives and suffix != ".n3" else _BY_EXTENSION.get(suffix, "trig")
+
+
+class _PrefixRecorder(NamespaceManager):
+    """Notes prefixes as the file has them. rdflib renames those that it has a use for."""
+
+    def __init__(self, graph: Graph, declared: dict[str, str]) -> None:
+        super().__init__(graph, "none")
+        self._declared = declared
+
+    def bind(self, prefix: str | None, namespace: Any, *flags: Any, **named: Any) -> None:
+        self._declared.setdefault(prefix or "", str(namespace))
+        super().bind(prefix, namespace, *flags, **named)
+
+
+def _context_prefixes(document: Any) -> dict[str, str]:
+    context = document.get("@context") if isinstance(document, dict) else None
+    return {
+        name: iri
+        for each in (context if isinstance(context, list) else [context])
+        for name, iri in (each.items() if isinstance(each, dict) else ())
+        if name[:1] != "@" and isinstance(iri, str) and iri.endswith(("/", "#", ":"))
+    }
 
 
 class _Unnamed(io.BufferedReader):

@@ -7,7 +7,7 @@ Ontologies and plans are kept for as long as their store lives. Answers never ar
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +16,7 @@ from typing import TypeVar, cast
 from rdflib import Graph, Variable
 
 from rdflib_owlql import optimisations
-from rdflib_owlql.engines.engine import Engine
+from rdflib_owlql.engines.engine import Engine, Request, Seeds
 from rdflib_owlql.engines.evaluator import Evaluator
 from rdflib_owlql.engines.expressions import Environment
 from rdflib_owlql.engines.knowledge import Knowledge, knowledge_of
@@ -53,6 +53,7 @@ from rdflib_owlql.sparql.query import Query
 # The schema-agnostic form grows about fourfold with each existential variable.
 MAX_LINKED_AGNOSTIC = 3
 
+_CLASSES_IN_USE = Triple(POSITIONS[0], TYPE, POSITIONS[2])
 _Made = TypeVar("_Made")
 
 
@@ -108,25 +109,22 @@ class Session:
         return self.knowledge.ontology
 
     @cached_property
-    def outside(self) -> Outside:
-        """What the ontology has beyond QL, less the expressions that nothing uses."""
-        outside = self.ontology.outside
-        if not outside.loose_expressions:
-            return outside
-        last: dict[Hashable, Outside] = self.remembered(Outside, dict)
-        found = last.get(self.version) if self.version else None
-        if found is None:
-            anywhere = replace(self, scope=replace(self.scope, default=self.scope.of_axioms))
-            idle = (
-                e for e in outside.loose_expressions if not anywhere.asserted((None, TYPE, e), 1)
-            )
-            last.clear()
-            found = last[self.version] = outside.without(frozenset(idle))
-        return found
-
-    @cached_property
     def renderer(self) -> Renderer:
         return self.renderer_for({})
+
+    def gaps(self) -> Outside:
+        """What the ontology has beyond QL, less the expressions that nothing uses."""
+        outside = self.ontology.outside
+        loose = outside.loose_expressions
+        return outside.without(frozenset(loose - self.inhabited(loose)))
+
+    def inhabited(self, classes: Set[Term]) -> Set[Term]:
+        """Those with an asserted member. All, where asking on each query would cost too much."""
+        if self.version is None or not classes:
+            return classes
+        seeds = Seeds((POSITIONS[2],), [(class_,) for class_ in classes])
+        request = Request(_CLASSES_IN_USE, self.scope.of_axioms, seeds, {}, lazily=False)
+        return classes & {row[POSITIONS[2]] for row in self.engine.run(request)}
 
     def renderer_for(self, more: Mapping[str, str]) -> Renderer:
         graphs = (each for each in (self.options.schema, self.graph) if each is not None)

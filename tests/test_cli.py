@@ -262,3 +262,19 @@ def test_more_bad_files(owlql, content, flags, message):
     Path("bad").write_text(content)
     status, _, said = owlql("check", "bad", *flags)
     assert (status, message in said) == (2, True), said
+
+
+@pytest.mark.parametrize("stored", [False, True])
+@pytest.mark.parametrize(
+    "content",
+    [
+        '@prefix x: <urn:x:> . @prefix ex: <urn:e:> . ex:a a ex:A ; ex:q ( "x"^^<http://www.w3.org/2001/XMLSchema#string> """\nPREFIX ex: <urn:other:>""" ) .',
+        '{"@context": {"ex": "urn:e:"}, "@id": "ex:a", "@type": "ex:A", "ex:q": "xsd:string"}',
+    ],
+)
+def test_prefixes_are_those_that_the_parser_finds(owlql, content, stored):
+    Path("data").write_text(content)
+    if stored:
+        owlql("load", "data", "--store", "db")
+    source = ["--store", "db"] if stored else ["data"]
+    assert owlql("query", *source, "-q", "SELECT ?x { ?x a ex:A }") == (0, "?x\n<urn:e:a>\n", "")

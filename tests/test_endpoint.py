@@ -100,6 +100,7 @@ def test_random_queries(server, seed):
         "SELECT * { { ?s :tag [] } UNION { ?t a :Bug } FILTER(?s != :a1) }",
         "SELECT * { ?s :tag [] FILTER(!isIRI(?unbound)) }",
         'SELECT * { ?s ?p "t" }',
+        "SELECT * { ?s ?p ?s }",
         "SELECT * { ?s :tag [] BIND(true AS ?b) FILTER sameTerm(?b, true) }",
     ],
 )
@@ -107,7 +108,7 @@ def test_shapes_that_virtuoso_gets_wrong(server, query):
     ants = " ".join(f":a{i} a :Ant ." for i in range(120))
     graph = turtle(
         ants
-        + ':Ant rdfs:subClassOf :Bug . :knows a owl:ReflexiveProperty . :a1 :tag "t" . :a2 :tag "t" .'
+        + ':a1 :p :a2 . :p rdfs:subPropertyOf :q , :r . :Ant rdfs:subClassOf :Bug . :knows a owl:ReflexiveProperty . :a1 :tag "t" . :a2 :tag "t" .'
     )
     assert rows(entailed(server.holding(graph)), query).total() == rows(graph, query).total()
 

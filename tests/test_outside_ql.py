@@ -6,7 +6,7 @@ import pytest
 from rdflib import OWL, RDF
 
 from rdflib_owlql import IncompleteAnswerWarning, UnsupportedError, check, rewrite
-from tests.helpers import ENGINES, expect, incompleteness_allowed, rows, run, turtle
+from tests.helpers import ENGINES, expect, incompleteness_allowed, rows, run, trig, turtle
 from tests.oracle import EX
 
 SOME = "[ owl:onProperty :p ; owl:someValuesFrom :C ]"
@@ -193,3 +193,11 @@ def test_a_description_warns_and_cannot_be_rewritten():
         run(turtle(":p a owl:TransitiveProperty . :a :p :b . :b :p :c ."), "DESCRIBE :a")
     with pytest.raises(UnsupportedError, match="CONSTRUCT"):
         rewrite("DESCRIBE <urn:a>")
+
+
+@pytest.mark.parametrize("alias", [":b owl:sameAs :c", ":a :m :b , :c"])
+@pytest.mark.parametrize("query", ["FROM :g { ?x a :B }", "{ GRAPH :g { ?x a :B } }"])
+def test_two_names_in_a_named_graph(alias, query):
+    dataset = trig(f":m a owl:FunctionalProperty . :g {{ {alias} . :b a :B }}")
+    with pytest.warns(IncompleteAnswerWarning, match="same-as"):
+        rows(dataset, f"SELECT ?x {query}")

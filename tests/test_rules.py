@@ -24,7 +24,7 @@ from rdflib_owlql import (
 )
 from tests import drawing
 from tests.drawing import tagged
-from tests.helpers import ENGINES, PREFIXES, expect, rows, run, trig, turtle
+from tests.helpers import ENGINES, PREFIXES, expect, incompleteness_allowed, rows, run, trig, turtle
 from tests.oracle import EX
 from tests.spelling import graph_of
 
@@ -395,3 +395,10 @@ def test_axioms_derived_in_a_named_graph_are_not_lost_silently():
 def test_a_derived_class_has_a_name_before_it_has_a_member():
     rules = program("triple(?x, rdf:type, :Hungry) :- triple(?x, rdf:type, :Cat) .")
     assert instances(turtle(":rex a :Dog ."), "Hungry", rules=rules) == set()
+
+
+def test_a_derived_axiom_may_use_a_list_of_the_data():
+    rules = program("triple(?c, owl:unionOf, ?list) :- triple(?c, :anyOf, ?list) .")
+    graph = turtle(":Pet :anyOf ( :Dog :Cat ) . :tom a :Cat .")
+    with incompleteness_allowed():
+        assert rows(graph, "SELECT ?x { ?x a :Pet }", rules=rules) == expect(":tom")

@@ -12,6 +12,7 @@ from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
     Closure,
+    Equate,
     Group,
     Join,
     Lateral,
@@ -33,6 +34,8 @@ from rdflib_owlql.sparql.paths import Compound
 _MANY = 1e6
 _SAMPLED_ROWS = 32
 _STARTS_TRIED = 6
+# How many classes, or properties, a graph is taken to use.
+_NAMES = 20
 # Looking up a triple pattern costs about as much as reading this many rows.
 _PROBE = 3
 # People join what belongs together, so a test keeps more rows than chance would.
@@ -134,6 +137,8 @@ class Estimator:
                 return math.sqrt(self.rows(inner)) if keys else 1
             case Slice(inner, _, limit):
                 return self.rows(inner) if limit is None else limit
+            case Equate(inner, variable, term) if variable in known and build.is_constant(term):
+                return self.rows(inner, known) / _NAMES
             case Unary(inner):
                 below = self.rows(inner, known)
                 return min(below, 1) if len(known) == len(pattern.variables) else below
@@ -148,6 +153,10 @@ class Estimator:
                 scaled = float(total) * len(rows) / len(sample)
                 # A table of pairs lists all classes or properties, and one node has few of them.
                 return min(scaled, self._triple(triple, known)) if known and columns[1:] else scaled
+            case [Triple(), Values((_, column), rows)] if column in known and rows:
+                return self.rows(join, known - {column}) / len({row[1] for row in rows})
+            case [part, Values((column,), [_])] if column in known:
+                return self.rows(part, known) / _NAMES
         bound, total = set(known), 1.0
         for part in self.order(join, known):
             total = min(total * max(self.rows(part, bound), _LEAST_KEPT), _MANY**3)
@@ -169,7 +178,7 @@ class Estimator:
             for is_known, constant, of_subject in ((by_subject, s, True), (by_object, o, False)):
                 if is_known and constant is None:
                     rows *= counts.degree(p, of_subject) / everything
-        return rows / 20 if p is None and _is_known(predicate, known) else rows
+        return rows / _NAMES if p is None and _is_known(predicate, known) else rows
 
 
 def _probing(pattern: Pattern) -> float:

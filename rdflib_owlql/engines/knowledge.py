@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
@@ -11,7 +11,7 @@ from rdflib.store import Store
 
 from rdflib_owlql.caches import Recent
 from rdflib_owlql.engines.engine import Engine
-from rdflib_owlql.engines.scope import Scope
+from rdflib_owlql.engines.scope import Active, Scope
 from rdflib_owlql.schema.digraph import reach
 from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.schema.vocabulary import LIST_LINKS, LISTS
@@ -60,7 +60,7 @@ def knowledge_of(store: Store, sources: _Sources) -> tuple[Knowledge, Hashable |
         return _Reading(same or Knowledge(Ontology(facts)), cells, listed, list_stamp)
 
     def is_current(reading: _Reading) -> bool:
-        if is_watched and reading.list_stamp != list_stamp:
+        if reading.list_stamp != list_stamp and None not in list_stamp:
             now = (engine.list_facts(reading.cells, scope.of_axioms) for engine, scope in sources)
             if set().union(*now) == reading.listed:
                 reading.list_stamp = list_stamp
@@ -68,6 +68,16 @@ def knowledge_of(store: Store, sources: _Sources) -> tuple[Knowledge, Hashable |
 
     knowledge = readings.get(stamp, read, is_current).knowledge
     return knowledge, (stamp, list_stamp) if is_watched else None
+
+
+def lists_used_by(axioms: Iterable[Fact], engine: Engine, active: Active) -> set[Fact]:
+    """The triples of the lists of some axioms that were not there to be read."""
+    listed: set[Fact] = set()
+    cells = {object_ for _, predicate, object_ in axioms if predicate in _LISTS}
+    while found := engine.list_facts(cells, active) - listed:
+        listed |= found
+        cells = {object_ for _, predicate, object_ in found if predicate == _REST}
+    return listed
 
 
 def _cells(facts: frozenset[Fact]) -> set[Term]:

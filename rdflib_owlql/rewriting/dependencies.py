@@ -22,6 +22,7 @@ from rdflib_owlql.sparql import build, paths, walk
 from rdflib_owlql.sparql.algebra import Bgp, Pattern, Term, Triple, fresh, is_blank
 
 ALIAS = fresh("node"), fresh("node")
+OWNER = fresh("node")
 _ANY = fresh("any")
 _TO_CLASS = (TYPE, *CLASS_PREDICATES, *END_PREDICATES)
 _NEGATIONS = (OWL.complementOf, OWL.disjointWith)
@@ -85,20 +86,23 @@ def predicates(path: Term | paths.Compound) -> Iterable[Term]:
 
 
 def aliases(merged: Role | None) -> Pattern:
-    """Binds `ALIAS` to two names of one individual: values of the role, or ends of `owl:sameAs`."""
+    """Binds the first of `ALIAS` to a node with a second name.
+
+    That is by `owl:sameAs`, or because `OWNER` has both as values of the role.
+    """
     one, other = ALIAS
-    pairs: Pattern = Triple(one, OWL.sameAs, other)
-    if merged is not None:
-        owner = fresh("node")
-        ends = ((value, owner) if merged.inverted else (owner, value) for value in ALIAS)
-        pairs = Bgp(tuple(Triple(s, merged.property, o) for s, o in ends))
-    differ = build.not_(build.same(one, other))
-    return build.where(pairs, build.and_(differ, *map(build.not_literal, ALIAS)))
+    is_other = build.and_(build.not_(build.same(one, other)), build.not_literal(other))
+    if merged is None:
+        return build.where(Triple(one, OWL.sameAs, other), is_other)
+    ends = ((value, OWNER) if merged.inverted else (OWNER, value) for value in ALIAS)
+    first, second = (Bgp((Triple(s, merged.property, o),)) for s, o in ends)
+    has_second = build.exists(build.where(second, is_other))
+    return build.where(first, build.and_(build.not_literal(one), has_second))
 
 
 def aliased_matches(pattern: Pattern, merged: Role | None) -> Pattern:
     """The `aliases` of a node with facts that the query reads."""
-    node, other, parts = fresh("node"), fresh("node"), []
+    node, other, parts = fresh("node") if merged is None else ALIAS[0], fresh("node"), []
     for triple in walk.user_triples(pattern):
         for predicate in predicates(triple.predicate):
             step = fresh("property") if isinstance(predicate, Variable) else predicate
@@ -107,5 +111,7 @@ def aliased_matches(pattern: Pattern, merged: Role | None) -> Pattern:
             elif step not in vocabulary.AXIOM_PREDICATES:
                 parts += [(node, step, other), (other, step, node)]
     reads = build.union(*(Bgp((Triple(*fact),)) for fact in dict.fromkeys(parts)))
-    either = build.union(*(build.equate(aliases(merged), node, end) for end in ALIAS))
+    if merged is not None:
+        return build.join(aliases(merged), reads)
+    either = build.union(*(build.equate(aliases(None), node, end) for end in ALIAS))
     return build.join(either, reads)

@@ -6,6 +6,7 @@ whatever is universal lies above. Only IRIs are ever entailed to be in these rel
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from rdflib import OWL, RDFS, URIRef, Variable
@@ -15,7 +16,7 @@ from rdflib_owlql.schema.classification import Role
 from rdflib_owlql.schema.hierarchy import Condition
 from rdflib_owlql.schema.hierarchy import Relation as Is
 from rdflib_owlql.schema.vocabulary import TOP_DATA, TYPE
-from rdflib_owlql.sparql.algebra import EMPTY, Pattern, Term, Triple, fresh
+from rdflib_owlql.sparql.algebra import EMPTY, Pattern, Term, Triple, Values, fresh
 from rdflib_owlql.sparql.build import (
     and_,
     call,
@@ -39,6 +40,8 @@ PROPERTY_PREDICATES = (
     OWL.propertyDisjointWith,
 )
 SCHEMA_PREDICATES = frozenset((*CLASS_PREDICATES, *END_PREDICATES, *PROPERTY_PREDICATES))
+
+_FEW = 4
 
 
 @dataclass(frozen=True)
@@ -101,8 +104,7 @@ class SchemaAtoms:
         first, second = one.property, other.property
         if predicate == OWL.propertyDisjointWith:
             kin = self._object_pairs if opposed else self._kindred
-            either_empty = (self._named([p], Is.EMPTY_PROPERTY(p)) for p in (first, second))
-            vacuous = (join(empty, kin(first, second)) for empty in either_empty)
+            vacuous = self._if_empty(first, second, kin), self._if_empty(second, first, kin)
             return set_of(union(self._clashing(first, second, opposed), *vacuous), (first, second))
         forward = self._subproperty(first, second, opposed)
         if predicate == RDFS.subPropertyOf:
@@ -114,13 +116,21 @@ class SchemaAtoms:
         kin = self._object_pairs if opposed else self._kindred
         arms = [
             self._named(ends, (Is.INVERSE if opposed else Is.SUBPROPERTY)(narrow, wide)),
-            join(self._named([narrow], Is.EMPTY_PROPERTY(narrow)), kin(narrow, wide)),
+            self._if_empty(narrow, wide, kin),
             join(self._named([wide], Is.TOTAL(wide)), self._object_properties(narrow)),
         ]
         if not opposed:
             arms.append(equate(self.properties(_most_known(*ends)), narrow, wide))
             arms.append(join(one_of(wide, TOP_DATA), self._data_properties(narrow)))
         return set_of(union(*arms), ends)
+
+    def _if_empty(self, one: Term, other: Term, kin: Callable[[Term, Term], Pattern]) -> Pattern:
+        """`kin`, where `one` is an empty property. A few are tried by name, which saves a scan."""
+        empty = self._named([one], Is.EMPTY_PROPERTY(one))
+        if not isinstance(empty, Values) or not empty.columns or len(empty.rows) > _FEW:
+            return join(empty, kin(one, other))
+        names = (name for (name,) in empty.rows if name is not None)
+        return union(*(equate(kin(n, n if other == one else other), one, n) for n in names))
 
     def _clashing(self, one: Term, other: Term, opposed: bool) -> Pattern:
         """No pair can be in both properties, though each may have pairs."""

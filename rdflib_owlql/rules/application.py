@@ -128,7 +128,7 @@ def _doubts(program: Program, chase: Chase, session: Session) -> Iterable[str]:
             yield f"the rules invent values without end, which axioms may lead to a join ({join})"
     read = (atom for rule in program.own for atom in (*rule.positive, *rule.negative))
     block = Bgp(tuple(Triple(*atom.terms) for atom in read if atom.predicate == TRIPLE))
-    gap = relevant_gap(block, session.outside, True, program.modules)
+    gap = relevant_gap(block, session.gaps(), True, program.modules)
     if gap is not None:
         ignored = ontology.outside.describe(gap, session.renderer)
         yield f"a rule reads what an axiom could add to, and {ignored}"

@@ -13,7 +13,7 @@ from urllib.parse import quote
 
 from rdflib import OWL, RDFS, BNode, Literal, URIRef, Variable
 
-from rdflib_owlql.engines.knowledge import Knowledge
+from rdflib_owlql.engines.knowledge import Knowledge, lists_used_by
 from rdflib_owlql.engines.push_down import push_down
 from rdflib_owlql.errors import LimitError
 from rdflib_owlql.pipeline import Session
@@ -90,6 +90,7 @@ class Chase:
             if found <= axioms | derived:
                 break
             derived |= found
+            derived |= lists_used_by(derived, self.workspace.engine, Workspace.scope.default)
 
     def _run(self, outer: Session, axioms: frozenset[Fact]) -> set[Fact]:
         """Returns the axioms that were derived."""

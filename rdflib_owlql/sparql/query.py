@@ -35,10 +35,13 @@ class Query:
     prefixes: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
+    def enters_graphs(self) -> bool:
+        return any(isinstance(part, InGraph) for part in walk.descendants(self.pattern))
+
+    @property
     def names_graphs(self) -> bool:
         """Whether it has FROM or GRAPH."""
-        parts = walk.descendants(self.pattern)
-        return self.dataset is not None or any(isinstance(part, InGraph) for part in parts)
+        return self.dataset is not None or self.enters_graphs
 
 
 # Triples to write for each row, by graph. None is the default graph.

@@ -124,7 +124,7 @@ def _own_names(terms: Iterable[Term]) -> frozenset[URIRef]:
 
 
 def _ignored(session: Session, modules: frozenset[str]) -> dict[str, list[IgnoredAxiom]]:
-    outside = session.outside
+    outside = session.gaps()
     aliases = (
         Gap("sameAs", (fact,), module="same-as")
         for fact in session.asserted((None, OWL.sameAs, None))

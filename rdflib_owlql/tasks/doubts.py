@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence, Set
+from dataclasses import replace
 from types import FrameType
 
 from rdflib import OWL
@@ -13,10 +13,11 @@ from rdflib import OWL
 from rdflib_owlql.engines.push_down import push_down
 from rdflib_owlql.errors import IncompleteAnswerWarning
 from rdflib_owlql.pipeline import Session
-from rdflib_owlql.rewriting.dependencies import ALIAS, aliased_matches, aliases, relevant_gap
-from rdflib_owlql.schema.outside import Gap
+from rdflib_owlql.rewriting.dependencies import ALIAS, OWNER, aliased_matches, aliases, relevant_gap
+from rdflib_owlql.schema.outside import Gap, Outside
 from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import POSITIONS, Bgp, Pattern, Row, Slice, Term, Triple
+from rdflib_owlql.sparql.parameters import parameterize
 from rdflib_owlql.sparql.query import Query
 
 _ANY_TRIPLE = Bgp((Triple(*POSITIONS),))
@@ -24,20 +25,26 @@ _ANY_TRIPLE = Bgp((Triple(*POSITIONS),))
 
 def warn_if_incomplete(session: Session, query: Query, doubts: Sequence[str] = ()) -> None:
     """Gives at most one warning. `doubts` are reasons that the rewriting has already found."""
-
-    def from_axioms() -> str | None:
-        existential = session.options.existential
-        gap = relevant_gap(_read_by(query), session.outside, existential, session.rules.modules)
-        return (
-            None
-            if gap is None
-            else session.ontology.outside.describe(gap, session.renderer_for(query.prefixes))
-        )
-
-    reason = doubts[0] if doubts else session.remembered((session.outside, query), from_axioms)
-    reason = reason or _from_aliases(session, query)
+    reason = doubts[0] if doubts else _from_axioms(session, query) or _from_aliases(session, query)
     if reason:
         warn(reason)
+
+
+def _from_axioms(session: Session, query: Query) -> str | None:
+    def among(outside: Outside) -> tuple[Gap | None, str | None]:
+        def find() -> tuple[Gap | None, str | None]:
+            existential, modules = session.options.existential, session.rules.modules
+            gap = relevant_gap(_read_by(query), outside, existential, modules)
+            if gap is None:
+                return None, None
+            return gap, outside.describe(gap, session.renderer_for(query.prefixes))
+
+        return session.remembered((outside, query), find)
+
+    gap, reason = among(session.ontology.outside)
+    if gap and gap.needs_member and not session.inhabited({gap.needs_member}):
+        _, reason = among(session.gaps())
+    return reason
 
 
 def warn(reason: str) -> None:
@@ -46,29 +53,35 @@ def warn(reason: str) -> None:
     )
 
 
-@dataclass
 class _Probe:
     """A pattern's first row, kept until the data changes. `reads` are its predicates, if known."""
 
-    pattern: Pattern
-    reads: Collection[Term] | None = None
-    seen: tuple[object, Sequence[Row]] = (None, ())
+    def __init__(self, session: Session, pattern: Pattern, reads: Set[Term] | None = None) -> None:
+        first = Slice(session.rewriter().rewrite(pattern), 0, 1)
+        self._whole = push_down(first, session.engine)
+        self._of_owner = None
+        if reads and OWNER in pattern.variables:
+            self._of_owner = push_down(parameterize(first, [OWNER]), session.engine)
+        self._reads = reads
+        self._seen: tuple[object, object, Sequence[Row]] = None, None, ()
 
-    @classmethod
-    def of(
-        cls, session: Session, pattern: Pattern, reads: Collection[Term] | None = None
-    ) -> _Probe:
-        rewritten = session.rewriter().rewrite(pattern)
-        return cls(push_down(Slice(rewritten, 0, 1), session.engine), reads)
-
-    def first(self, session: Session, query: Query) -> Sequence[Row]:
+    def first(self, session: Session) -> Sequence[Row]:
         version, versions = session.version, session.engine.versions
-        if version is not None and versions is not None and self.reads is not None:
-            version = versions.of(self.reads), session.scope
-        stamp, rows = self.seen
-        if version is None or stamp != (version, query.dataset):
-            rows = session.evaluate(self.pattern, query)
-            self.seen = (version, query.dataset), rows
+        if version is not None and versions is not None and self._reads is not None:
+            version = versions.of(self._reads)
+        scope, old_version, rows = self._seen
+        if version is None or (scope, old_version) != (session.scope, version):
+            changed = None
+            if versions and self._reads and not rows and scope == session.scope:
+                changed = versions.changed_since(old_version, self._reads)
+            if changed is None or self._of_owner is None:
+                rows = session.evaluate(self._whole)
+            else:
+                nodes = {node for subject, _, object_ in changed for node in (subject, object_)}
+                rows = [
+                    r for n in nodes for r in session.evaluate(self._of_owner, None, {OWNER: n})
+                ]
+            self._seen = session.scope, version, rows
         return rows
 
 
@@ -77,34 +90,41 @@ def _from_aliases(session: Session, query: Query) -> str | None:
     if "same-as" in session.rules.modules:
         return None
     is_watched = session.version is not None
+    if query.names_graphs:
+        scope = session.scope.narrowed(query.dataset)
+        # GRAPH may enter any graph.
+        merged = (
+            scope.of_axioms if query.enters_graphs and not session.options.rules else scope.default
+        )
+        session = replace(session, scope=replace(scope, default=merged))
     for gap, anywhere in session.remembered(
         (_Probe, is_watched), lambda: _alias_probes(session, is_watched)
     ):
-        for row in _read_aliases(session, query, gap) if anywhere.first(session, query) else ():
-            told = Gap("sameAs", ((row[ALIAS[0]], OWL.sameAs, row[ALIAS[1]]),), module="same-as")
-            return session.ontology.outside.describe(gap or told, session.renderer)
+        for row in _read_aliases(session, query, gap) if anywhere.first(session) else ():
+            cause = gap or Gap(
+                "sameAs", ((row[ALIAS[0]], OWL.sameAs, row[ALIAS[1]]),), module="same-as"
+            )
+            return session.ontology.outside.describe(cause, session.renderer)
     return None
 
 
 def _alias_probes(session: Session, is_watched: bool) -> list[tuple[Gap | None, _Probe]]:
     """Where changes cannot be seen, a search of each functional property would slow every query."""
-    probes: list[tuple[Gap | None, _Probe]] = [
-        (None, _Probe.of(session, aliases(None), [OWL.sameAs]))
-    ]
+    probes: list[tuple[Gap | None, _Probe]] = [(None, _Probe(session, aliases(None), {OWL.sameAs}))]
     for gap in session.ontology.outside.gaps if is_watched else ():
         if gap.merges is not None:
-            reads = [
+            reads = {
                 role.property for role in session.ontology.classification.roles.below(gap.merges)
-            ]
-            probes.append((gap, _Probe.of(session, aliases(gap.merges), reads)))
+            }
+            probes.append((gap, _Probe(session, aliases(gap.merges), reads)))
     return probes
 
 
 def _read_aliases(session: Session, query: Query, gap: Gap | None) -> Sequence[Row]:
     def prepared() -> _Probe:
-        return _Probe.of(session, aliased_matches(_read_by(query), gap.merges if gap else None))
+        return _Probe(session, aliased_matches(_read_by(query), gap.merges if gap else None))
 
-    return session.remembered((_Probe, query, gap), prepared).first(session, query)
+    return session.remembered((_Probe, query, gap), prepared).first(session)
 
 
 def _read_by(query: Query) -> Pattern:

@@ -115,7 +115,7 @@ class EndpointEngine(Engine):
         return shapes.is_trusted(pattern) and compares_only_terms(pattern)
 
     def joins(self, part: Pattern) -> bool:
-        return shapes.is_conjunction(part)
+        return shapes.is_joinable(part)
 
     def axioms(self, active: Active) -> frozenset[Fact]:
         pattern = build.union(vocabulary.AXIOM_PATTERN, _EXPRESSION_MEMBERS)
@@ -168,7 +168,7 @@ class EndpointEngine(Engine):
             )
             return evaluator.rows(push_down(pattern, one_by_one), request.seeds)
         blanks = {iri: blank for blank, iri in skolemiser.iris.items()}
-        seeds = _nameable(request.seeds) if shapes.takes_seeds(pattern) else NO_SEEDS
+        seeds = _nameable(request.seeds.on(shapes.seedable(pattern)))
         seeded = shapes.seeded(named, seeds.columns) if seeds.columns else named
         rows = self._rows(seeded, seeds, request)
         return (

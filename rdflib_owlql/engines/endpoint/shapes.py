@@ -50,25 +50,33 @@ def _is_nestable(pattern: Pattern) -> bool:
             return _is_plain_test(pattern) and _is_nestable(inner)
         case Union(arms):
             return len(arms) <= _MOST_ARMS and all(map(_is_arm, arms))
-    return is_conjunction(pattern)
+    return _is_conjunction(pattern)
 
 
 def _is_arm(pattern: Pattern) -> bool:
     reads_data = any(isinstance(each, Triple) for each in walk.descendants(pattern))
-    return reads_data and is_conjunction(pattern)
+    return reads_data and _is_conjunction(pattern)
 
 
-def is_conjunction(pattern: Pattern) -> bool:
+def _is_conjunction(pattern: Pattern) -> bool:
     match pattern:
         case Values(columns, rows):
-            return len(rows) <= _MOST_TABLE_ROWS and len(pattern.certain) == len(columns)
+            is_mixed = len({isinstance(cell, Literal) for row in rows for cell in row}) > 1
+            is_full = len(pattern.certain) == len(columns)
+            return len(rows) <= _MOST_TABLE_ROWS and is_full and not is_mixed
         case Join(parts):
-            return all(map(is_conjunction, parts))
+            return all(map(is_joinable, parts))
         case Filter(inner):
-            return _is_plain_test(pattern) and is_conjunction(inner)
+            return _is_plain_test(pattern) and _is_conjunction(inner)
         case Equate(inner, _, term):
-            return isinstance(term, URIRef | BNode | Variable) and is_conjunction(inner)
+            return isinstance(term, URIRef | BNode | Variable) and _is_conjunction(inner)
     return isinstance(pattern, Triple)
+
+
+def is_joinable(part: Pattern) -> bool:
+    """Beside a table, Virtuoso forgets that the two ends of `?x ?p ?x` are one."""
+    triples = (each for each in walk.descendants(part) if isinstance(each, Triple))
+    return _is_conjunction(part) and not any(t.subject == t.object for t in triples)
 
 
 def _is_plain_test(test: Filter) -> bool:
@@ -94,8 +102,12 @@ def has_no_repeats(pattern: Pattern) -> bool:
     return build.is_set(pattern)
 
 
-def takes_seeds(pattern: Pattern) -> bool:
-    return not any(isinstance(each, Slice | Group) for each in walk.descendants(pattern))
+def seedable(pattern: Pattern) -> set[Variable]:
+    """The variables whose values may be sent along."""
+    parts = list(walk.descendants(pattern))
+    if any(isinstance(part, Slice | Group) for part in parts):
+        return set()
+    return set(pattern.certain) - {part.variable for part in parts if isinstance(part, Equate)}
 
 
 def seeded(pattern: Pattern, columns: tuple[Variable, ...]) -> Pattern:

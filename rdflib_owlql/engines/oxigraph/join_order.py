@@ -103,7 +103,15 @@ class _Planner:
             return self.plan(part, bound)
         shared = set(left.variables).intersection(part.variables)
         known = bound | left.certain
-        if not shared or not self._may_correlate(_equated(part, known, as_test=False), left):
+        is_guard = (
+            bool(bound)
+            and isinstance(left, Filter)
+            and isinstance(left.pattern, Values)
+            and len(left.pattern.rows) == 1
+        )
+        if not (shared or is_guard) or not self._may_correlate(
+            _equated(part, known, as_test=False), left
+        ):
             return Join((left, self.plan(part, bound)))
         is_test = isinstance(part, SetOf) and part.certain == set(part.variables) <= known
         part = _equated(part, known, as_test=True)
@@ -171,11 +179,13 @@ def _equated(pattern: Pattern, known: _Bound, as_test: bool) -> Pattern:
 
     match pattern:
         case Equate(inner, variable, term) if known.issuperset(variables_in([variable, term])):
-            return tested(_equated(inner, known, as_test), (variable, term))
-        case Join((Triple() as triple, Values(columns, rows) as table)):
+            rest = _equated(inner, known, as_test)
+            # The test comes first, so that the rest is skipped where it fails.
+            return Lateral(tested(UNIT, (variable, term)), rest) if as_test else rest
+        case Join((part, Values(columns, rows) as table)):
             names = {c: fresh("cell") for c in columns if c in known and c in table.certain}
             renamed = Values(tuple(names.get(column, column) for column in columns), rows)
-            return tested(Join((triple, renamed)), *names.items())
+            return tested(Join((part, renamed)), *names.items())
         case SetOf(inner, columns):
             return SetOf(_equated(inner, known.intersection(columns), as_test), columns)
         case Equate(inner) | Filter(inner):

@@ -19,7 +19,7 @@ _SYNTAXES = {
     "json-ld": ox.RdfFormat.JSON_LD,
 }
 # To pyoxigraph "x"^^xsd:string is "x", and to rdflib it is another term.
-_TYPED_STRING = re.compile(rb"""[#:;]string(?:["'>]|\s*[.,;\])}]|\s+[<_#]|\s*$)""")
+_TYPED_STRING = re.compile(rb"[#:;]string(?![\w-])")
 _LANGUAGE = re.compile(r"[a-zA-Z]+(-[a-zA-Z0-9]+)*")
 _CHUNK, _OVERLAP = 1 << 20, 64
 
