@@ -3,6 +3,7 @@
 from statistics import geometric_mean
 
 from benchmarks.targets import ms
+from benchmarks.timing import cold
 
 TITLES = {
     "owlql": "rdflib-owlql",
@@ -34,7 +35,6 @@ def summary(results):
                 if n not in stopped and timing.answer != ours[n].answer
             ]
             bound = "over " * bool(stopped)
-            cold = setup + sum(timing.first for timing in timings.values())
             notes = [
                 f"{label} {', '.join(names)}"
                 for label, names in (("differs on", other), ("stopped on", stopped))
@@ -45,7 +45,7 @@ def summary(results):
                 [
                     workload,
                     TITLES[system],
-                    f"{bound}{cold:.1f} s",
+                    f"{bound}{cold(setup, timings):.1f} s",
                     bound + ms(warm_mean(timings)),
                     ratio,
                     "; ".join(notes),
@@ -86,6 +86,7 @@ def comparisons(results):
 def draw(results, path):
     import matplotlib.pyplot as plt
 
+    plt.rcParams["svg.fonttype"] = "none"
     figure, axes = plt.subplots(figsize=(7.5, 3.2), layout="constrained")
     for row, systems in enumerate(results.values()):
         ours, peer = next(iter(systems.values()))[1], systems["oxrdflib"][1]
@@ -96,4 +97,4 @@ def draw(results, path):
     axes.set(xscale="log", yticks=range(len(results)), yticklabels=list(results))
     axes.set_xlabel("Our warm time over oxrdflib's on the closure; left of the line is faster")
     axes.invert_yaxis()
-    figure.savefig(path, metadata={"Date": None})
+    figure.savefig(path, metadata={"Date": None, "Creator": None})

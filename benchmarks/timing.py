@@ -1,5 +1,6 @@
 """Times the public call with every row read, each system in a fork of the one loaded graph."""
 
+import gc
 import os
 import pickle
 import select
@@ -15,6 +16,8 @@ import psutil
 
 TIME_LIMIT = 10.0
 _RUNS, _SECONDS_OF_RUNS = 15, 0.6
+# A system that starts within this time is run three times over.
+_SECONDS_OF_COLD_RUN = 15
 
 
 @dataclass
@@ -90,6 +93,8 @@ def measure(system, graph, queries, limited):
     """The time to get ready, and a timing for each query. `limited` stops slow queries."""
 
     def work():
+        # This touches each object, so that no system is charged for copying the fork's pages.
+        gc.collect()
         start = time.perf_counter()
         run = system(graph)
         setup = time.perf_counter() - start
@@ -103,7 +108,17 @@ def measure(system, graph, queries, limited):
         timings = {name: _within_limit(run, text) for name, text in queries.items()}
         return setup, timings, resident_megabytes()
 
-    return in_fork(work)
+    runs = [in_fork(work)]
+    if not limited and cold(*runs[0][:2]) < _SECONDS_OF_COLD_RUN:
+        runs += [in_fork(work), in_fork(work)]
+    setup, timings, size = sorted(runs, key=lambda run: cold(*run[:2]))[len(runs) // 2]
+    for name, timing in timings.items():
+        timing.warm = statistics.median(run[1][name].warm for run in runs)
+    return setup, timings, size
+
+
+def cold(setup, timings):
+    return setup + sum(timing.first for timing in timings.values())
 
 
 def _within_limit(run, text):

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any
 
 import pyoxigraph as ox
-from rdflib import Graph, Literal, URIRef
+from rdflib import BNode, Graph, URIRef
 from rdflib.store import Store
 
 from rdflib_owlql.engines.journal import Journal
@@ -56,11 +56,13 @@ class Copy(OxigraphEngine):
         self.changed_much(self.size)
 
     def _lines(self, facts: list[Any], tokens: _Tokens) -> Iterable[str]:
-        known, add = tokens.by_identity.get, tokens.add
+        known, add = tokens.by_iri.get, tokens.add
         for fact in facts:
             s, p, o = fact
-            subject, predicate = known(id(s)) or add(s), known(id(p)) or add(p)
-            object_ = known(id(o)) or add(o)
+            # The first query spends most of its time here, so the common case makes no call.
+            subject = (type(s) is URIRef and known(str(s))) or add(s)
+            predicate = (type(p) is URIRef and known(str(p))) or add(p)
+            object_ = (type(o) is URIRef and known(str(o))) or add(o)
             if subject[0] == predicate[0] == "<" and object_ != "?":
                 yield f"{subject} {predicate} {object_} .\n"
             else:
@@ -88,28 +90,27 @@ class Copy(OxigraphEngine):
 
 
 class _Tokens:
-    """Encodes each term once. Identity comes first, because rdflib's equality is slow."""
+    """Encodes each node once. The keys are plain text, because rdflib's equality is slow."""
 
     def __init__(self, decoder: codec.Decoder) -> None:
-        self.by_identity: dict[int, str] = {}
-        self._alive: list[object] = []
-        self._by_iri: dict[str, str] = {}
+        self.by_iri: dict[str, str] = {}
+        self._known: dict[type, dict[str, str]] = {URIRef: self.by_iri, BNode: {}}
         self._decoder = decoder
 
     def add(self, term: Any) -> str:
-        text = self._by_iri.get(str(term)) if type(term) is URIRef else None
+        """The token, or `?` for what is no RDF term."""
+        known = self._known.get(type(term))
+        text = known.get(str(term)) if known else None
         if text is None:
             try:
                 text = codec.token(term)
             except codec.Unencodable:
                 return "?"
-            if isinstance(term, Literal):
+            if known is None:
                 self._decoder.note(term)
-            elif type(term) is URIRef:
-                self._by_iri[str(term)] = text
+            else:
+                known[str(term)] = text
             self._decoder[text] = term
-        self.by_identity[id(term)] = text
-        self._alive.append(term)
         return text
 
 
