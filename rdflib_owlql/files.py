@@ -19,8 +19,8 @@ from rdflib import Dataset, Graph
 from rdflib.namespace import NamespaceManager
 from rdflib.plugin import PluginException
 
+from rdflib_owlql import stack
 from rdflib_owlql.errors import OWLQLError, ParseError
-from rdflib_owlql.sparql import limits
 
 _HEAD_BYTES = 65_536
 _MARKS = (
@@ -133,7 +133,7 @@ class RdfFile(File):
                     _refuse_remote_contexts(document := json.loads(self.text()))
                     self.prefixes.update(_context_prefixes(document))
                 # The parsers recurse over nested brackets.
-                limits.with_deep_stack(
+                stack.with_deep_stack(
                     lambda: graph.parse(_Unnamed(stream), format=self.syntax, publicID=self.base)
                 )
             except PluginException:

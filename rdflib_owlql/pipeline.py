@@ -15,7 +15,7 @@ from typing import TypeVar, cast
 
 from rdflib import Graph, Variable
 
-from rdflib_owlql import optimisations
+from rdflib_owlql import optimisations, stack
 from rdflib_owlql.engines.engine import Engine, Request, Seeds
 from rdflib_owlql.engines.evaluator import Evaluator
 from rdflib_owlql.engines.expressions import Environment
@@ -35,7 +35,6 @@ from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.schema.outside import Outside
 from rdflib_owlql.schema.rendering import Renderer
 from rdflib_owlql.schema.vocabulary import TYPE
-from rdflib_owlql.sparql import limits
 from rdflib_owlql.sparql.algebra import (
     POSITIONS,
     Fact,
@@ -167,10 +166,8 @@ class Session:
         environment = Environment(self.graph, query.base if query else "", given)
         arguments = {str(variable): term for variable, term in given.items()}
         axioms = AxiomEngine(self.ontology.axioms)
-        rows = Evaluator(self.engine, scope, scope.default, arguments, environment, axioms).rows(
-            pattern
-        )
-        return rows if isinstance(rows, list) else list(rows)
+        evaluator = Evaluator(self.engine, scope, scope.default, arguments, environment, axioms)
+        return evaluator.all_rows(pattern)
 
     def remembered(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
         """Keeps what depends only on `key`, the axioms, the options and the kind of engine."""
@@ -178,7 +175,7 @@ class Session:
         setting = self.engine.kind, self.scope.is_dataset, options.schema is None, self.rules, off
         full_key = key, options.strategy, options.existential, setting
         return cast(
-            _Made, self.knowledge.derived.get(full_key, lambda: limits.with_deep_stack(make))
+            _Made, self.knowledge.derived.get(full_key, lambda: stack.with_deep_stack(make))
         )
 
     def rewriter(self) -> Rewriter:

@@ -103,9 +103,9 @@ def test_literals_survive_a_printed_rewriting(text):
 
 
 ON_A_SMALL_STACK = """
-import threading
+import gc, threading
 from rdflib import Graph, Namespace, RDF, RDFS
-from rdflib_owlql import check
+from rdflib_owlql import LimitError, check
 EX = Namespace("http://example.org/")
 graph = Graph()
 graph.bind("", EX)
@@ -152,6 +152,27 @@ LARGE = {
         assert count("?x :p ?y " + "FILTER(?x != :b) " * 1_000) == 1
         assert count("?x :p ?y FILTER(" + "!(" * 60 + "bound(?x)" + ")" * 60 + ")") == 1
         assert count("?x :p ?y " + "FILTER EXISTS { ?x :p ?y " * 50 + "}" * 50) == 1""",
+    "deep queries outside the engine": """
+        graph.add((EX.a, EX.p, EX.a))
+        for engine in ("oxigraph", "rdflib"):
+            for pattern in (
+                "?x :p ?y " + "OPTIONAL { ?x :p ?z FILTER(STRLEN(STR(?z)) > 0) } " * 190,
+                "?x :p ?y " + "".join(f"BIND(STRLEN(STR(?x)) AS ?n{i}) " for i in range(190)),
+                "?x :p ?y " + "FILTER EXISTS { ?x :p ?y FILTER(STR(?x) > '') " * 45 + "}" * 45,
+                "?x :p ?y FILTER(" + "?u || ?x = ?y && 1 < 1 + 1 * +IF(" * 60 + "true" + ", 1, 0)" * 60 + ")",
+            ):
+                assert count(pattern, engine=engine) == 1""",
+    "garbage of long queries": """
+        unions = " UNION ".join(["{}"] * 3_000)
+        assert count(unions) == 3_000
+        assert count("FILTER EXISTS {" + unions + "}") == 1
+        graph.update("INSERT { :a :p :b } WHERE {" + unions + "}", processor="owlql")
+        try:
+            count("?x :p ?y " + "OPTIONAL { ?x :p ?z } " * 3_000)
+        except LimitError:
+            graph.remove((EX.a, EX.p, EX.b))
+        assert not graph
+        gc.collect()""",
 }
 
 

@@ -131,6 +131,22 @@ def test_custom_functions_see_rdflibs_terms(graph):
         unregister_custom_function(EX.size)
 
 
+@pytest.mark.parametrize("levels", [1, 150])
+def test_a_custom_function_may_edit_and_query_the_graph(levels):
+    graph = turtle(":A rdfs:subClassOf :B .")
+
+    def enrol(node):
+        graph.add((node, RDF.type, EX.A))
+        return Literal(len(run(graph, "SELECT ?x { ?x a :B }")))
+
+    register_custom_function(EX.enrol, enrol)
+    try:
+        padding = "".join(f"BIND(1 + {n} AS ?v{n}) " for n in range(levels))
+        assert rows(graph, f"SELECT ?n {{ {padding} BIND(:enrol(:a) AS ?n) }}") == expect("1")
+    finally:
+        unregister_custom_function(EX.enrol)
+
+
 @pytest.mark.parametrize("syntax", ["json", "xml", "csv", "txt"])
 def test_results_serialise_alike(graph, closure, syntax):
     query = PREFIXES + "SELECT ?x ?n { ?x a :Animal OPTIONAL { ?x :name ?n } } ORDER BY ?x"

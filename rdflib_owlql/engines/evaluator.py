@@ -11,10 +11,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from operator import itemgetter
+from weakref import WeakKeyDictionary
 
 from rdflib import Variable
 from rdflib.plugins.sparql.evaluate import evalServiceQuery
+from rdflib.plugins.sparql.parserutils import CompValue
 
+from rdflib_owlql import stack
 from rdflib_owlql.engines import modifiers
 from rdflib_owlql.engines.closures import closure_rows
 from rdflib_owlql.engines.correlation import is_plain_join
@@ -52,6 +55,10 @@ from rdflib_owlql.sparql.algebra import (
 )
 from rdflib_owlql.sparql.parameters import parameterize
 
+# These many levels are safe on any thread.
+_SHALLOW = 40
+_heights: WeakKeyDictionary[Pattern, int] = WeakKeyDictionary()
+
 
 @dataclass(frozen=True)
 class Evaluator:
@@ -63,6 +70,16 @@ class Evaluator:
     arguments: Mapping[str, Term]
     environment: Environment
     axioms: Engine
+
+    def all_rows(self, pattern: Pattern) -> list[Row]:
+        """The way in from outside, which finds room on the stack."""
+
+        def listed() -> list[Row]:
+            rows = self.rows(pattern)
+            return rows if isinstance(rows, list) else list(rows)
+
+        height = _heights.get(pattern) or _heights.setdefault(pattern, walk.height(pattern))
+        return listed() if stack.has_room(height, _SHALLOW) else stack.with_deep_stack(listed)
 
     def rows(
         self, pattern: Pattern, seeds: Seeds = NO_SEEDS, lazily: bool = False
@@ -229,7 +246,8 @@ class Evaluator:
 
     def _service(self, service: Service) -> Iterator[Row]:
         context = self.environment.new_context(service.prefixes)
-        for found in evalServiceQuery(context, service.clause):
+        clause = CompValue("ServiceGraphPattern", service_string=service.text)
+        for found in evalServiceQuery(context, clause):
             yield {variable: found[variable] for variable in service.variables if variable in found}
 
 

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 from rdflib.store import Store
 
+from rdflib_owlql import stack
 from rdflib_owlql.caches import Recent
 from rdflib_owlql.engines.engine import Engine, Request
 from rdflib_owlql.engines.scope import Active
@@ -20,7 +21,6 @@ from rdflib_owlql.rules.chase import Chase, Step
 from rdflib_owlql.rules.loading import Program
 from rdflib_owlql.rules.program import TRIPLE
 from rdflib_owlql.rules.workspace import Workspace
-from rdflib_owlql.sparql import limits
 from rdflib_owlql.sparql.algebra import Bgp, Fact, Pattern, Row, Term, Triple
 
 
@@ -73,7 +73,7 @@ class RuleEngine(Engine):
         def workspace() -> Workspace:
             return Workspace(facts, session.options.engine)
 
-        return limits.with_deep_stack(
+        return stack.with_deep_stack(
             lambda: Chase(self._program, session, workspace, self._depth, steps)
         )
 

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from operator import itemgetter
 
-from rdflib.plugins.sparql.parserutils import CompValue
 from rdflib.term import Identifier, Variable
 
 from rdflib_owlql.sparql.paths import Compound, Path
@@ -351,9 +350,9 @@ class Closure(Pattern):
 
 @dataclass(frozen=True, eq=False)
 class Service(Pattern):
-    """A SERVICE clause, kept as rdflib parsed it, with the prefixes that its text may use."""
+    """A SERVICE clause, kept as it was written, with the prefixes that it may use."""
 
-    clause: CompValue
+    text: str
     prefixes: Mapping[str, str]
     mentioned: tuple[Variable, ...]
 

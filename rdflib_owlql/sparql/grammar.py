@@ -9,9 +9,10 @@ from __future__ import annotations
 import importlib.util
 import re
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import pyparsing
 from rdflib import Graph, Literal, URIRef
@@ -20,6 +21,7 @@ from rdflib.plugins.sparql.parserutils import Comp, CompValue, Param, ParamList
 
 from rdflib_owlql.errors import ParseError
 
+_Tree = TypeVar("_Tree")
 _lock = threading.RLock()
 _CODEPOINT = re.compile(r"\\\\|\\u([0-9A-Fa-f]{4})|\\U([0-9A-Fa-f]{8})")
 
@@ -106,6 +108,28 @@ def translate_group(group: CompValue) -> CompValue:
             translator.traverse(group, visitPost=translator.translatePath)
         )
         return translated
+
+
+@contextmanager
+def discarding(tree: _Tree) -> Iterator[_Tree]:
+    """Takes a translated tree apart after use.
+
+    It has a level for each operand of a long UNION, and pyparsing leaves it in a reference cycle.
+    Python 3.13 would free it by recursion, on whichever thread next collects garbage.
+    """
+    try:
+        yield tree
+    finally:
+        pending: list[object] = [tree]
+        while pending:
+            node = pending.pop()
+            if isinstance(node, list):
+                pending += node
+            elif isinstance(node, CompValue):
+                pending += [*node.values(), *vars(node).values()]
+                # Only the links to operands: other nodes may be constants that rdflib shares.
+                for link in node.keys() & {"p", "p1", "p2"}:
+                    del node[link]
 
 
 def _parse(rule: pyparsing.ParserElement, text: str) -> Any:

@@ -10,6 +10,7 @@ from rdflib import URIRef, Variable
 from rdflib.plugins.sparql import sparql as prepared
 from rdflib.plugins.sparql.parserutils import CompValue
 
+from rdflib_owlql import stack
 from rdflib_owlql.caches import Recent
 from rdflib_owlql.errors import ParseError
 from rdflib_owlql.sparql import build, grammar, limits, walk
@@ -48,8 +49,8 @@ def read_query(
 
     def read() -> tuple[dict[str, str | None], Query]:
         names = grammar.Names(given, base)
-        query = _query(grammar.translate_query(text, names), names.base, names.used)
-        return names.borrowed, query
+        with grammar.discarding(grammar.translate_query(text, names)) as algebra:
+            return names.borrowed, _query(algebra, names.base, names.used)
 
     def has_same_prefixes(entry: tuple[dict[str, str | None], Query]) -> bool:
         return all(grammar.given_namespace(given, name) == iri for name, iri in entry[0].items())
@@ -64,7 +65,7 @@ def read_update(
     if isinstance(source, prepared.Update):
         known = _prefixes_of(source.prologue)
         origin = source.prologue.base or ""
-        return limits.with_deep_stack(
+        return stack.with_deep_stack(
             lambda: [_operation(each, origin, known) for each in source.algebra]
         )
     if source == []:  # What rdflib prepares from an update with no operations.
@@ -73,7 +74,8 @@ def read_update(
 
     def read() -> list[Modification | CompValue]:
         operations = grammar.translate_update(text, names)
-        return [_operation(each, names.base, names.used) for each in operations]
+        with grammar.discarding([each.where for each in operations]):
+            return [_operation(each, names.base, names.used) for each in operations]
 
     return _within_limits(text, read)
 
@@ -92,13 +94,13 @@ def _text_of(source: object) -> str:
 
 def _within_limits(text: str, read: Callable[[], _Read]) -> _Read:
     limits.check_text(text)
-    return limits.with_deep_stack(read)
+    return stack.with_deep_stack(read)
 
 
 def _read_prepared(source: prepared.Query) -> Query:
     prefixes = _prefixes_of(source.prologue)
     base = source.prologue.base or ""
-    return limits.with_deep_stack(lambda: _query(source.algebra, base, prefixes))
+    return stack.with_deep_stack(lambda: _query(source.algebra, base, prefixes))
 
 
 def _prefixes_of(prologue: prepared.Prologue) -> dict[str, str]:

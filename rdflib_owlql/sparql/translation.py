@@ -102,7 +102,7 @@ class Translation:
                 return self._group(node)
             case "ServiceGraphPattern":
                 mentioned = variables_in(map(self._term, _variables_below(node.graph)))
-                return Service(node, self._prefixes, mentioned)
+                return Service(node.service_string, self._prefixes, mentioned)
         raise ParseError(f"not part of SPARQL 1.1: {node.name}")
 
     def bgp(self, triples: Iterable[Any]) -> Pattern:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from rdflib.term import Variable
@@ -94,6 +94,26 @@ def depth(pattern: Pattern) -> int:
     while level:
         levels, level = levels + 1, {child for each in level for child in children(each)}
     return levels
+
+
+def height(pattern: Pattern) -> int:
+    """As `depth`, with the levels of expressions counted too."""
+    levels = 0
+    level: list[Pattern | Expression] = [pattern]
+    while level:
+        levels, level = levels + 1, list({id(n): n for e in level for n in _below(e)}.values())
+    return levels
+
+
+def _below(node: Pattern | Expression) -> Sequence[Pattern | Expression]:
+    match node:
+        case Pattern():
+            return [*operands(node), *expressions(node)]
+        case Call():
+            return node.arguments
+        case Exists():
+            return [node.pattern]
+    return ()
 
 
 def mentioned(node: Pattern | Expression) -> set[Variable]:

@@ -198,9 +198,9 @@ class _Writer:
                 return _block(f"GRAPH {self.term(name)} ", self._elements(inner))
             case InSchema(inner):
                 return self._open(inner)
-            case Service(clause, prefixes):
+            case Service(text, prefixes):
                 self._spelling.used.update(prefixes)
-                return [clause.service_string]
+                return [text]
             case Project() | Slice() | OrderBy() | Group():
                 return _block("", self.select(pattern))
         raise TypeError(f"cannot write a {type(pattern).__name__}")

@@ -7,6 +7,7 @@ from typing import Any
 
 from rdflib import Graph
 
+from rdflib_owlql import stack
 from rdflib_owlql.errors import OptionError, UnsupportedError
 from rdflib_owlql.options import read_options
 from rdflib_owlql.pipeline import agnostic_rewriter, rewritten
@@ -14,7 +15,7 @@ from rdflib_owlql.rewriting.basic_patterns import Rewriter
 from rdflib_owlql.rewriting.clashes import all_clashes
 from rdflib_owlql.rewriting.listing import Skolemiser
 from rdflib_owlql.schema.vocabulary import TYPE
-from rdflib_owlql.sparql import build, limits
+from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import Pattern, Slice
 from rdflib_owlql.sparql.grammar import built_in_prefixes
 from rdflib_owlql.sparql.query import Query
@@ -79,8 +80,8 @@ def consistency_query() -> str:
 def as_text(query: Query, pattern: Pattern, prefixes: dict[str, Any]) -> str:
     given = {prefix: str(namespace) for prefix, namespace in prefixes.items()}
     spelling = Spelling({**built_in_prefixes(), **given, **query.prefixes})
-    return limits.with_deep_stack(lambda: write_query(replace(query, pattern=pattern), spelling))
+    return stack.with_deep_stack(lambda: write_query(replace(query, pattern=pattern), spelling))
 
 
 def _rewritten(query: Query, rewriter: Rewriter, skolemiser: Skolemiser) -> Pattern:
-    return limits.with_deep_stack(lambda: skolemiser.named(rewritten(query.pattern, rewriter)))
+    return stack.with_deep_stack(lambda: skolemiser.named(rewritten(query.pattern, rewriter)))

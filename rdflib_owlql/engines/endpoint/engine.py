@@ -15,6 +15,7 @@ from rdflib import OWL, BNode, Graph, URIRef, Variable
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 from rdflib.store import Store
 
+from rdflib_owlql import stack
 from rdflib_owlql.engines.agreement import compares_only_terms
 from rdflib_owlql.engines.endpoint import shapes
 from rdflib_owlql.engines.endpoint.client import Client, CutResult, Settings
@@ -27,7 +28,7 @@ from rdflib_owlql.engines.scope import Active, Scope
 from rdflib_owlql.errors import EndpointError
 from rdflib_owlql.rewriting.listing import Skolemiser
 from rdflib_owlql.schema import vocabulary
-from rdflib_owlql.sparql import build, limits, walk
+from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
     EMPTY,
     POSITIONS,
@@ -205,7 +206,7 @@ class EndpointEngine(Engine):
         if active == ():
             # FROM NAMED alone leaves the default graph empty, which the protocol cannot say.
             active = (_NOTHING,)
-        statement = limits.with_deep_stack(lambda: write_statement(pattern, Spelling()))
+        statement = stack.with_deep_stack(lambda: write_statement(pattern, Spelling()))
         text = statement.text(arguments or {}, table)
         found = self._client.select(text, self._graphs(active))
         # Some services cap a result without a word, and they cap it at a round number.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 import weakref
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from weakref import WeakKeyDictionary
 import pyoxigraph as ox
 from rdflib import Variable
 
-from rdflib_owlql import optimisations
+from rdflib_owlql import optimisations, stack
 from rdflib_owlql.engines.agreement import compares_only_terms
 from rdflib_owlql.engines.engine import NO_SEEDS, Engine, Request, Seeds, Solution
 from rdflib_owlql.engines.estimates import Estimator
@@ -25,7 +24,7 @@ from rdflib_owlql.engines.oxigraph.pruning import prune
 from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.optimisations import Optimisation
 from rdflib_owlql.schema.vocabulary import AXIOM_PATTERN
-from rdflib_owlql.sparql import build, limits, walk
+from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
     EMPTY,
     Fact,
@@ -41,8 +40,8 @@ from rdflib_owlql.sparql.algebra import (
 )
 from rdflib_owlql.sparql.writer import Statement, write_statement
 
-# pyoxigraph recurses over a query. These many levels are safe on any thread, and on the main one.
-_SHALLOW, _SHALLOW_ON_MAIN_THREAD = 10, 100
+# pyoxigraph recurses over a query. These many levels are safe on any thread.
+_SHALLOW = 10
 _FEW_SEEDS = 50
 _SPELLING = codec.EncodedSpelling()
 
@@ -52,7 +51,7 @@ class _Plan:
     statement: Statement
     columns: tuple[Variable, ...]
     all_bound: bool
-    depth: int
+    height: int
 
 
 class OxigraphEngine(Engine):
@@ -111,14 +110,13 @@ class OxigraphEngine(Engine):
         key = seeds.columns, graphs is None or len(graphs) > 1, optimisations.turned_off()
         plans = self._plans.setdefault(request.pattern, {})
         if key not in plans:
-            plans[key] = limits.with_deep_stack(lambda: self._plan(request.pattern, *key[:2]))
+            plans[key] = stack.with_deep_stack(lambda: self._plan(request.pattern, *key[:2]))
         plan = plans[key]
         if plan is None:
             return []
         text = plan.statement.text(request.arguments, seeds.rows)
-        on_main_thread = threading.current_thread() is threading.main_thread()
-        if plan.depth > (_SHALLOW_ON_MAIN_THREAD if on_main_thread else _SHALLOW):
-            return limits.with_deep_stack(lambda: self._all_rows(text, graphs, plan))
+        if not stack.has_room(plan.height, _SHALLOW):
+            return stack.with_deep_stack(lambda: self._all_rows(text, graphs, plan))
         return (self._some_rows if request.lazily else self._all_rows)(text, graphs, plan)
 
     def _useful(self, seeds: Seeds, pattern: Pattern) -> Seeds:
@@ -142,7 +140,7 @@ class OxigraphEngine(Engine):
             pattern = order_joins(pattern, self.estimator)
         statement = write_statement(pattern, _SPELLING)
         return _Plan(
-            statement, pattern.variables, len(certain) == len(columns), walk.depth(pattern)
+            statement, pattern.variables, len(certain) == len(columns), walk.height(pattern)
         )
 
     def _solutions(self, text: str, graphs: Any) -> ox.QuerySolutions:

@@ -9,6 +9,7 @@ from typing import Any
 
 from rdflib import Graph, Literal, URIRef, Variable
 
+from rdflib_owlql import stack
 from rdflib_owlql.engines.selection import schema_engine_name
 from rdflib_owlql.errors import LimitError, OptionError, UnsupportedError
 from rdflib_owlql.options import Options, read_options
@@ -68,7 +69,7 @@ def contained_in(
         first, second = (read_query(text, prefixes) for text in (q1, q2))
         if first.form != second.form or first.form not in ("SELECT", "ASK"):
             raise OptionError("containment compares two SELECT queries, or two ASK queries")
-        return limits.with_deep_stack(lambda: _Decision(first, second, settings).verdict())
+        return stack.with_deep_stack(lambda: _Decision(first, second, settings).verdict())
     except LimitError as limit:
         return Containment(None, str(limit))
 

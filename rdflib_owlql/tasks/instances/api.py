@@ -9,6 +9,7 @@ from typing import Any
 from rdflib import BNode, Graph, URIRef, Variable
 from rdflib.term import Node
 
+from rdflib_owlql import stack
 from rdflib_owlql.engines.push_down import push_down
 from rdflib_owlql.errors import OptionError, ParseError, UnsupportedError
 from rdflib_owlql.options import read_options
@@ -75,7 +76,7 @@ def class_query(expression: object, **options: Any) -> str:
     with reasoning(graph, replace(settings, schema=None)) as session:
         tree = _read(expression, session)
         if not closed_world:
-            limits.with_deep_stack(lambda: _certain(tree, session))
+            stack.with_deep_stack(lambda: _certain(tree, session))
     if any(isinstance(term, BNode) for term in expressions.terms(tree)):
         raise UnsupportedError("the expression has a blank individual, which a query cannot name")
     query = _query(tree, closed_world)

@@ -12,6 +12,7 @@ import pyparsing as pp
 from rdflib import XSD, Literal
 from rdflib.compat import decodeUnicodeEscape
 
+from rdflib_owlql import stack
 from rdflib_owlql.errors import ParseError
 from rdflib_owlql.schema.classification import Role
 from rdflib_owlql.schema.expressions import (
@@ -60,7 +61,7 @@ def read_manchester(text: str, resolve: Resolve) -> ClassExpression:
     limits.check_text(text)
     with _lock:
         try:
-            (tree,) = limits.with_deep_stack(lambda: _grammar().parse_string(text, parse_all=True))
+            (tree,) = stack.with_deep_stack(lambda: _grammar().parse_string(text, parse_all=True))
         except pp.ParseBaseException as failure:
             pointer = f"\n  {failure.line}\n  {' ' * (failure.col - 1)}^"
             message = f"{failure.msg[0].lower()}{failure.msg[1:]}{pointer}"
