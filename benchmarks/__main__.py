@@ -7,22 +7,23 @@ from pathlib import Path
 
 from benchmarks import report, targets
 from benchmarks.systems import SYSTEMS
-from benchmarks.timing import in_fork, measure
+from benchmarks.timing import in_fork, limited, race
 from benchmarks.workloads import workloads
 
-PEERS = {
-    "LUBM(1)": ["owlql", "oxrdflib", "rdflib", "owlrl", "paths"],
-    "Application": ["owlql", "oxrdflib", "rdflib"],
-    "LUBM(1) with rules": ["owlql with rules", "oxrdflib", "owlrl"],
+OURS = {"LUBM(1) with rules": "owlql with rules"}
+SLOW_PEERS = {
+    "LUBM(1)": ["rdflib", "owlrl", "paths"],
+    "Application": ["rdflib"],
+    "LUBM(1) with rules": ["owlrl"],
 }
-LIMITED = ("rdflib", "owlrl", "paths")
 
 
 def compare(workload):
-    graph, found = workload.load(), {}
-    for name in PEERS.get(workload.name, ["owlql", "oxrdflib"]):
-        print(f"{workload.name}: {name}", file=sys.stderr)
-        found[name] = measure(SYSTEMS[name], graph, workload.queries, name in LIMITED)
+    print(workload.name, file=sys.stderr)
+    graph, fast = workload.load(), [OURS.get(workload.name, "owlql"), "oxrdflib"]
+    found = dict(zip(fast, race([SYSTEMS[name] for name in fast], graph, workload.queries)))
+    for name in SLOW_PEERS.get(workload.name, ()):
+        found[name] = limited(SYSTEMS[name], graph, workload.queries)
     return found
 
 
@@ -47,6 +48,7 @@ def main():
         report.draw(results, arguments.chart)
     rows = list(report.comparisons(results))
     for figures, given in (
+        (targets.growth, [known["LUBM(1)"], known["LUBM(10)"]]),
         (targets.edits, known["LUBM(1)"]),
         (targets.memory, known["LUBM(1)"]),
         (targets.checks, known["LUBM(1)"]),

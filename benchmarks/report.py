@@ -72,12 +72,6 @@ def comparisons(results):
             "Worst query of Application, over rdflib",
             f"{worst} {ours[worst].warm / peer[worst].warm:.1f}",
         )
-    if {"LUBM(1)", "LUBM(10)"} <= results.keys():
-        small, large = (results[name]["owlql"][1] for name in ("LUBM(1)", "LUBM(10)"))
-        yield (
-            "LUBM(10) over LUBM(1), with 12.7 times the data",
-            ", ".join(f"{n} {large[n].warm / small[n].warm:.1f}" for n in small),
-        )
     if {"LUBM(1)", "LUBM(1) with rules"} <= results.keys():
         sizes = results["LUBM(1) with rules"]["owlql with rules"][2], results["LUBM(1)"]["owlql"][2]
         yield "Memory of the process with rules, and without", "{:.0f} MB, {:.0f} MB".format(*sizes)

@@ -8,7 +8,16 @@ import re
 from rdflib import OWL, RDF, RDFS, Graph, Literal, Namespace
 from rdflib.plugins.sparql import prepareQuery
 
-from benchmarks.timing import drain, in_fork, median, resident_megabytes, seconds
+from benchmarks.systems import owlql
+from benchmarks.timing import (
+    Contestant,
+    drain,
+    in_fork,
+    in_turns,
+    median,
+    resident_megabytes,
+    seconds,
+)
 from benchmarks.workloads import Workload, query_files
 from rdflib_owlql import check, contained_in, rewrite
 
@@ -17,6 +26,23 @@ UB = Namespace("http://swat.cse.lehigh.edu/onto/univ-bench.owl#")
 
 def ms(time):
     return f"{time * 1000:,.{2 if time < 0.01 else 0}f} ms"
+
+
+def growth(workloads):
+    contestants, sizes, ratios = [], [], []
+    for workload in workloads:
+        graph = workload.load()
+        contestants.append(Contestant(owlql, graph, workload.queries))
+        sizes.append(len(graph))
+    for name in workloads[0].queries:
+        small, large = in_turns(contestants, name)
+        ratios.append(f"{name} {large / small:.1f}")
+    for contestant in contestants:
+        contestant.close()
+    yield (
+        f"{workloads[1].name} over {workloads[0].name}, with {sizes[1] / sizes[0]:.1f} times the data",
+        ", ".join(ratios),
+    )
 
 
 def edits(workload):

@@ -1,6 +1,7 @@
 """Times the public call with every row read, each system in a fork of the one loaded graph."""
 
 import gc
+import multiprocessing
 import os
 import pickle
 import select
@@ -10,14 +11,15 @@ import time
 import traceback
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from hashlib import sha256
 
 import psutil
 
 TIME_LIMIT = 10.0
-_RUNS, _SECONDS_OF_RUNS = 15, 0.6
-# A system that starts within this time is run three times over.
-_SECONDS_OF_COLD_RUN = 15
+_RUNS, _SECONDS_OF_RUNS, _SECONDS_OF_TURN = 15, 0.6, 0.02
+# Slower starts are timed only once.
+_COLD_STARTS, _SECONDS_OF_COLD_START = 3, 15
 
 
 @dataclass
@@ -36,10 +38,9 @@ def seconds(work):
     return time.perf_counter() - start
 
 
-def median(work, before=lambda: None):
+def median(work):
     times, start = [], time.perf_counter()
     while len(times) < 3 or (len(times) < _RUNS and time.perf_counter() - start < _SECONDS_OF_RUNS):
-        before()
         times.append(seconds(work))
     return statistics.median(times)
 
@@ -89,32 +90,85 @@ def resident_megabytes():
     return psutil.Process().memory_info().rss / 2**20
 
 
-def measure(system, graph, queries, limited):
-    """The time to get ready, and a timing for each query. `limited` stops slow queries."""
+def _ready(system, graph):
+    # This touches each object, so that no system is charged for copying the fork's pages.
+    gc.collect()
+    start = time.perf_counter()
+    run = system(graph)
+    return run, time.perf_counter() - start
+
+
+class Contestant:
+    """A system in a fork of its own, which has answered each query once and waits for its turn."""
+
+    def __init__(self, system, graph, queries):
+        self._pipe, other_end = multiprocessing.Pipe()
+        self._process = multiprocessing.get_context("fork").Process(
+            target=self._serve, args=(other_end, system, graph, queries)
+        )
+        self._process.start()
+        other_end.close()
+        self.start = self._pipe.recv()
+
+    def _serve(self, pipe, system, graph, queries):
+        self._pipe.close()  # Or this process would outlive its parent.
+        run, setup = _ready(system, graph)
+        timings = {name: timed(run, text, repeat=False) for name, text in queries.items()}
+        pipe.send((setup, timings, resident_megabytes()))
+        while True:
+            ask, times = partial(run, queries[pipe.recv()]), []
+            while sum(times) < _SECONDS_OF_TURN:
+                times.append(seconds(lambda ask=ask: drain(ask())))
+            pipe.send(statistics.median(times))
+
+    def turn(self, name):
+        self._pipe.send(name)
+        return self._pipe.recv()
+
+    def close(self):
+        self._process.kill()
+        self._process.join()
+
+
+def in_turns(contestants, name):
+    """The warm time of each. They alternate, so that a machine's slow spell hits all alike."""
+    rounds, start = [], time.perf_counter()
+    while len(rounds) < 5 or (len(rounds) < _RUNS and time.perf_counter() - start < 3):
+        rounds.append([contestant.turn(name) for contestant in contestants])
+    return [statistics.median(times) for times in zip(*rounds)]
+
+
+def race(systems, graph, queries):
+    """For each system: the time to get ready, a timing for each query, and its memory."""
+    contestants, starts = [], []
+    for _ in range(_COLD_STARTS):
+        for contestant in contestants:
+            contestant.close()
+        contestants = [Contestant(system, graph, queries) for system in systems]
+        starts.append([contestant.start for contestant in contestants])
+        if max(cold(*start[:2]) for start in starts[0]) > _SECONDS_OF_COLD_START:
+            break
+    results = [
+        sorted(runs, key=lambda run: cold(*run[:2]))[len(runs) // 2] for runs in zip(*starts)
+    ]
+    for name in queries:
+        for (_, timings, _), warm in zip(results, in_turns(contestants, name)):
+            timings[name].warm = warm
+    for contestant in contestants:
+        contestant.close()
+    return results
+
+
+def limited(system, graph, queries):
+    """As `race`, for one system whose slow queries must be stopped."""
 
     def work():
-        # This touches each object, so that no system is charged for copying the fork's pages.
-        gc.collect()
-        start = time.perf_counter()
-        run = system(graph)
-        setup = time.perf_counter() - start
-        if not limited:
-            return (
-                setup,
-                {name: timed(run, text) for name, text in queries.items()},
-                resident_megabytes(),
-            )
+        run, setup = _ready(system, graph)
         setup += seconds(lambda: run("ASK {}"))
         timings = {name: _within_limit(run, text) for name, text in queries.items()}
         return setup, timings, resident_megabytes()
 
-    runs = [in_fork(work)]
-    if not limited and cold(*runs[0][:2]) < _SECONDS_OF_COLD_RUN:
-        runs += [in_fork(work), in_fork(work)]
-    setup, timings, size = sorted(runs, key=lambda run: cold(*run[:2]))[len(runs) // 2]
-    for name, timing in timings.items():
-        timing.warm = statistics.median(run[1][name].warm for run in runs)
-    return setup, timings, size
+    return in_fork(work)
 
 
 def cold(setup, timings):
