@@ -4,7 +4,6 @@ import gc
 import multiprocessing
 import os
 import pickle
-import select
 import signal
 import statistics
 import time
@@ -49,7 +48,8 @@ def drain(result):
     return sum(1 for _ in result)
 
 
-def timed(run, text, repeat=True):
+def timed(run, text, repeat=True, limit=0):
+    """A first run that takes `limit` seconds ends the process."""
     rows, columns = [], []
 
     def first():
@@ -57,7 +57,9 @@ def timed(run, text, repeat=True):
         columns.extend(result.vars)
         rows.extend(result)
 
+    signal.setitimer(signal.ITIMER_REAL, limit)
     timing = Timing(seconds(first), rows=len(rows))
+    signal.setitimer(signal.ITIMER_REAL, 0)
     order = sorted(range(len(columns)), key=columns.__getitem__)
     # By their text, since the peers give strings another datatype.
     counted = Counter(tuple(str(row[index]) for index in order) for row in rows)
@@ -67,7 +69,7 @@ def timed(run, text, repeat=True):
     return timing
 
 
-def in_fork(work, limit=None):
+def in_fork(work):
     """What `work` returns in a copy of this process, or None if it runs out of time."""
     reader, writer = os.pipe()
     child = os.fork()
@@ -80,10 +82,9 @@ def in_fork(work, limit=None):
         os._exit(0)
     os.close(writer)
     with os.fdopen(reader, "rb") as stream:
-        result = pickle.load(stream) if select.select([stream], [], [], limit)[0] else None
-    os.kill(child, signal.SIGKILL)
-    os.waitpid(child, 0)
-    return result
+        result = stream.read()
+    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    return None if status == -signal.SIGALRM else pickle.loads(result)
 
 
 def resident_megabytes():
@@ -177,7 +178,7 @@ def cold(setup, timings):
 
 def _within_limit(run, text):
     """A slow query is run only once."""
-    once = in_fork(lambda: timed(run, text, repeat=False), TIME_LIMIT)
+    once = in_fork(lambda: timed(run, text, repeat=False, limit=TIME_LIMIT))
     if once is None or once.first > 0.5:
         return once or Timing()
-    return in_fork(lambda: timed(run, text), 2 * TIME_LIMIT) or once
+    return in_fork(lambda: timed(run, text))
