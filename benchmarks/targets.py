@@ -127,7 +127,7 @@ def theory(corpora):
             existential,
         ),
         (
-            "The 2014 paper's LUBM queries",
+            "Ontop's ISWC 2014 queries",
             ["univ-benchQL.owl", "lubm1.nt.gz"],
             "iswc2014-queries",
             str,
