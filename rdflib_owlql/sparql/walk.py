@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 from rdflib.term import Variable
 
@@ -33,6 +34,8 @@ from rdflib_owlql.sparql.algebra import (
     variables_in,
 )
 from rdflib_owlql.sparql.paths import Compound
+
+_Node = TypeVar("_Node")
 
 
 def operands(pattern: Pattern) -> tuple[Pattern, ...]:
@@ -90,18 +93,20 @@ def descendants(pattern: Pattern) -> Iterator[Pattern]:
 
 
 def depth(pattern: Pattern) -> int:
-    levels, level = 0, {pattern}
-    while level:
-        levels, level = levels + 1, {child for each in level for child in children(each)}
-    return levels
+    return _levels(pattern, children)
 
 
 def height(pattern: Pattern) -> int:
     """As `depth`, with the levels of expressions counted too."""
-    levels = 0
-    level: list[Pattern | Expression] = [pattern]
+    top: Pattern | Expression = pattern
+    return _levels(top, _below)
+
+
+def _levels(top: _Node, below: Callable[[_Node], Sequence[_Node]]) -> int:
+    levels, level = 0, [top]
     while level:
-        levels, level = levels + 1, list({id(n): n for e in level for n in _below(e)}.values())
+        # By identity, since hashing a call would recurse over it.
+        levels, level = levels + 1, list({id(n): n for e in level for n in below(e)}.values())
     return levels
 
 
