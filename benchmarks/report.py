@@ -5,6 +5,9 @@ from statistics import geometric_mean
 from benchmarks.targets import ms
 from benchmarks.timing import cold
 
+# Each query that misses this aim is listed.
+_MOST_TIMES_THE_PEER = 3
+
 TITLES = {
     "owlql": "rdflib-owlql",
     "owlql with rules": "rdflib-owlql with rules",
@@ -60,7 +63,8 @@ def comparisons(results):
     for workload, systems in results.items():
         ours, peer = next(iter(systems.values()))[1], systems["oxrdflib"][1]
         ratios = {name: ours[name].warm / peer[name].warm for name in ours}
-        worst = sorted(ratios, key=ratios.get)[:-3:-1]
+        ranked = sorted(ratios, key=ratios.get, reverse=True)
+        worst = ranked[:2] + [name for name in ranked[2:] if ratios[name] > _MOST_TIMES_THE_PEER]
         yield (
             f"Worst queries of {workload}, over oxrdflib",
             ", ".join(f"{n} {ratios[n]:.1f}" for n in worst),

@@ -135,7 +135,7 @@ def theory(corpora):
     ):
         graph, found = Workload("", [lubm / file for file in files], {}).load(), {}
         for query, text in query_files(lubm / folder).items():
-            if query == "sparqldl01":  # A cross product, with tens of millions of rows.
+            if query == "sparqldl01":  # A cross product, with 19 million rows.
                 continue
             asked = blanks(text)
             rows = drain(graph.query(asked, processor="owlql", existential=True))
