@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import sys
 import warnings
 from collections import Counter
 from contextlib import contextmanager
@@ -15,6 +16,12 @@ from rdflib.util import from_n3
 from rdflib_owlql import IncompleteAnswerWarning
 from tests.oracle import EX
 
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+ROOT = Path(__file__).parent.parent
 NAMESPACES = {"": EX, "rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD}
 PREFIXES = "".join(f"PREFIX {prefix}: <{iri}>\n" for prefix, iri in NAMESPACES.items())
 ENGINES = ["oxigraph", "rdflib"]
@@ -67,6 +74,10 @@ def incompleteness_allowed():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", IncompleteAnswerWarning)
         yield
+
+
+def read_toml(path):
+    return tomllib.loads(path.read_text(encoding="utf-8"))
 
 
 def corpus(*parts):
