@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from rdflib_owlql.tasks.report import Report
+from typing import Any
 
 
 class OWLQLError(Exception):
@@ -61,9 +58,9 @@ class RuleError(ParseError):
 
 
 class InconsistentGraphError(OWLQLError):
-    """The graph contradicts itself. `report` says where."""
+    """The graph contradicts itself. `report` is what `check` gives."""
 
-    def __init__(self, report: Report) -> None:
+    def __init__(self, report: Any) -> None:
         super().__init__(report)
         self.report = report
 

@@ -16,7 +16,7 @@ import rdflib_owlql as library
 from rdflib_owlql.cli import inputs, output
 from rdflib_owlql.cli.progress import progress
 from rdflib_owlql.errors import OptionError, ParseError
-from rdflib_owlql.files import File
+from rdflib_owlql.files.text import File
 from rdflib_owlql.sparql import walk
 from rdflib_owlql.sparql.paths import Compound
 from rdflib_owlql.sparql.reader import read_query

@@ -17,7 +17,8 @@ from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
 from rdflib_owlql.cli.progress import progress
 from rdflib_owlql.errors import OptionError, OWLQLWarning, ParseError
-from rdflib_owlql.files import File, RdfFile
+from rdflib_owlql.files.rdf import RdfFile
+from rdflib_owlql.files.text import File
 
 _STANDARD_INPUT = "standard input"
 

@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rdflib_owlql.files import File
+from rdflib_owlql.files.text import File
 
 _PATIENCE = 0.5
 _WIDTH = 24

@@ -8,12 +8,9 @@ from typing import Any
 
 from rdflib import ConjunctiveGraph, Graph, Variable
 from rdflib.graph import ReadOnlyGraphAggregate
-from rdflib.plugins.stores.memory import SimpleMemory
 
-from rdflib_owlql.engines.engine import Engine, Request
-from rdflib_owlql.engines.journal import Journal
+from rdflib_owlql.engines.protocol import Engine, Request
 from rdflib_owlql.engines.scope import Active, default_graph_of
-from rdflib_owlql.engines.versions import Versions
 from rdflib_owlql.schema import vocabulary
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.digraph import reach
@@ -31,9 +28,6 @@ class TripleEngine(Engine):
 
     def accepts(self, pattern: Pattern) -> bool:
         return isinstance(pattern, Triple)
-
-    def facts(self, active: Active) -> list[Fact]:
-        return list(self.match((None, None, None), active))
 
     def axioms(self, active: Active) -> frozenset[Fact]:
         masks: list[Mask] = [(None, predicate, None) for predicate in vocabulary.AXIOM_PREDICATES]
@@ -66,13 +60,8 @@ class TripleEngine(Engine):
 class RdflibEngine(TripleEngine):
     odd_subjects = True
 
-    def __init__(self, graph: Graph, journal: Journal | None) -> None:
+    def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self._journal = journal
-
-    @property
-    def versions(self) -> Versions | None:
-        return self._journal.versions if self._journal else None
 
     def graph_names(self) -> Iterable[Term]:
         graph = self._graph
@@ -87,10 +76,6 @@ class RdflibEngine(TripleEngine):
 
     def match(self, mask: Mask, active: Active) -> Iterable[Fact]:
         sources: list[Iterable[Any]] = [graph.triples(mask) for graph in self._graphs(active)]
-        if self._journal and isinstance(self._graph.store, SimpleMemory):
-            # It walks its own dictionaries, which a writer on another thread would change.
-            with self._journal.lock:
-                sources = list(map(list, sources))
         if len(sources) == 1:
             return sources[0]
         return dict.fromkeys(fact for source in sources for fact in source)

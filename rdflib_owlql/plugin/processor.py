@@ -8,11 +8,12 @@ from typing import Any
 from rdflib import Graph
 from rdflib.query import Processor
 
+from rdflib_owlql.answering.answers import answer, read_bindings
+from rdflib_owlql.answering.session import open_session
 from rdflib_owlql.engines.scope import Scope
 from rdflib_owlql.options import read_options
 from rdflib_owlql.sparql.reader import read_query
-from rdflib_owlql.tasks.answers import answer, read_bindings
-from rdflib_owlql.tasks.reasoning import reasoning
+from rdflib_owlql.tasks.check import require_consistency
 
 
 class QueryProcessor(Processor):
@@ -31,5 +32,6 @@ class QueryProcessor(Processor):
     ) -> Mapping[str, Any]:
         settings = read_options(options)
         query, bindings = read_query(strOrQuery, initNs, base), read_bindings(initBindings)
-        with reasoning(self.graph, settings, self._scope, query) as session:
+        with open_session(self.graph, settings, self._scope, query) as session:
+            require_consistency(session)
             return answer(session, query, bindings)

@@ -15,17 +15,17 @@ from rdflib.plugins.sparql.processor import SPARQLResult
 from rdflib.query import Result
 from rdflib.store import VALID_STORE, Store
 
-from rdflib_owlql.engines.oxigraph.database import Database
-from rdflib_owlql.engines.oxigraph.parsing import is_loadable
-from rdflib_owlql.engines.selection import EngineStore
 from rdflib_owlql.errors import StoreError
-from rdflib_owlql.files import RdfFile
+from rdflib_owlql.files.rdf import RdfFile
 from rdflib_owlql.plugin.processor import QueryProcessor
 from rdflib_owlql.plugin.update import UpdateProcessor
 from rdflib_owlql.sparql.algebra import Fact, Term
+from rdflib_owlql.stores.database import Database
+from rdflib_owlql.stores.parsing import is_loadable
+from rdflib_owlql.stores.state import DatabaseState, StatefulStore
 
 
-class OWLQLStore(EngineStore):
+class OWLQLStore(StatefulStore):
     """In memory, until `open` is given a folder."""
 
     context_aware = True
@@ -40,32 +40,36 @@ class OWLQLStore(EngineStore):
         self._home = home
         # A Graph that was given no name has a new blank one on each run, and means the default.
         self._alias = home if isinstance(home, BNode) else None
-        self._database: Database | None = Database(self._alias)
+        self._state: DatabaseState | None = DatabaseState(self._alias)
+
+    @property
+    def state(self) -> DatabaseState:
+        if self._state is None:
+            raise StoreError("the store is closed")
+        return self._state
 
     @property
     def engine(self) -> Database:
-        if self._database is None:
-            raise StoreError("the store is closed")
-        return self._database
+        return self.state.database
 
     def open(self, configuration: Any, create: bool = False) -> int:
-        if self._database is not None and self._database.count(None):
+        if self._state is not None and self.engine.count(None):
             raise StoreError("this store already has triples; open the folder with a new one")
-        database = Database(self._alias, Path(configuration), create)
+        state = DatabaseState(self._alias, Path(configuration), create)
         earlier = self._namespaces
         self.close()
-        self._database = database
+        self._state = state
         self._namespaces = {
-            prefix: URIRef(iri) for prefix, iri in database.ledger.read("prefixes").items()
+            prefix: URIRef(iri) for prefix, iri in self.engine.ledger.read("prefixes").items()
         }
         for prefix, namespace in earlier.items():
             self.bind(prefix, namespace, override=False)
         return VALID_STORE
 
     def close(self, commit_pending_transaction: bool = False) -> None:
-        database, self._database = self._database, None
-        if database is not None:
-            database.close()
+        state, self._state = self._state, None
+        if state is not None:
+            state.database.close()
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self.engine.on_disk:
@@ -107,22 +111,22 @@ class OWLQLStore(EngineStore):
 
     def addN(self, quads: Iterable[Any]) -> None:
         listed = list(quads)
-        self.engine.add(((s, p, o), self._name(graph) or self._home) for s, p, o, graph in listed)
+        self.engine.add(((s, p, o), _name(graph) or self._home) for s, p, o, graph in listed)
         for *triple, graph in listed:
             Store.add(self, tuple(triple), graph)
 
     def remove(self, triple: Any, context: Any = None) -> None:
-        self.engine.remove(triple, self._name(context))
+        self.engine.remove(triple, _name(context))
 
     def triples(self, triple_pattern: Any, context: Any = None) -> Iterator[Any]:
         homes: dict[Fact, list[Term]] = {}
-        for fact, name in self.engine.quads(triple_pattern, self._name(context)):
+        for fact, name in self.engine.quads(triple_pattern, _name(context)):
             homes.setdefault(fact, []).append(name)
         for fact, names in homes.items():
             yield fact, map(self._graph, names) if context is None else iter([context])
 
     def __len__(self, context: Any = None) -> int:
-        return self.engine.count(self._name(context))
+        return self.engine.count(_name(context))
 
     def contexts(self, triple: Any = None) -> Generator[Graph, None, None]:
         engine = self.engine
@@ -140,9 +144,8 @@ class OWLQLStore(EngineStore):
     def query(
         self, query: Any, initNs: Any, initBindings: Any, queryGraph: Any, **options: Any
     ) -> Result:
-        return SPARQLResult(
-            QueryProcessor(self._caller(queryGraph)).query(query, initBindings, initNs, **options)
-        )
+        processor = QueryProcessor(self._caller(queryGraph))
+        return SPARQLResult(processor.query(query, initBindings, initNs, **options))
 
     def update(
         self, update: Any, initNs: Any, initBindings: Any, queryGraph: Any, **options: Any
@@ -156,9 +159,6 @@ class OWLQLStore(EngineStore):
             dataset.namespace_manager = NamespaceManager(dataset, "none")
             return dataset
         return self._graph(name)
-
-    def _name(self, graph: Graph | None) -> Term | None:
-        return None if graph is None else graph.identifier
 
     def _graph(self, name: Any) -> Graph:
         return Graph(self, name, bind_namespaces="none")
@@ -175,10 +175,7 @@ class OWLQLStore(EngineStore):
         self._namespaces = {**kept, prefix: URIRef(namespace)}
 
     def prefix(self, namespace: URIRef) -> str | None:
-        wanted = str(namespace)
-        return next(
-            (prefix for prefix, iri in self._namespaces.items() if str(iri) == wanted), None
-        )
+        return next((p for p, iri in self._namespaces.items() if str(iri) == str(namespace)), None)
 
     def namespace(self, prefix: str) -> URIRef | None:
         return self._namespaces.get(prefix)
@@ -187,8 +184,15 @@ class OWLQLStore(EngineStore):
         return iter(self._namespaces.items())
 
 
+def _name(graph: Graph | None) -> Term | None:
+    return None if graph is None else graph.identifier
+
+
 def _name_of_owner() -> Term:
-    """rdflib makes a store inside `Graph(store="OWLQL")`, but does not tell it for which graph."""
+    """The name of the graph that is making a store, read from the caller's frame.
+
+    `graph.store.load(path)` must load into that graph, and rdflib does not tell a store of it.
+    """
     owner = sys._getframe(2).f_locals.get("self")
     if isinstance(owner, Graph) and not isinstance(owner, ConjunctiveGraph):
         return owner.identifier

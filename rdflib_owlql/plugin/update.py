@@ -12,14 +12,15 @@ from rdflib.plugins.sparql.parserutils import CompValue
 from rdflib.plugins.sparql.sparql import Prologue, Update
 from rdflib.plugins.sparql.update import evalUpdate
 
+from rdflib_owlql.answering.answers import instantiate, read_bindings, solutions
+from rdflib_owlql.answering.session import open_session
 from rdflib_owlql.engines.scope import default_graph_of, scope_of
 from rdflib_owlql.errors import UnsupportedError
 from rdflib_owlql.options import Options, read_options
 from rdflib_owlql.sparql.algebra import UNIT, Fact, Row, Term
 from rdflib_owlql.sparql.query import Modification, Template
 from rdflib_owlql.sparql.reader import read_update
-from rdflib_owlql.tasks.answers import instantiate, read_bindings, solutions
-from rdflib_owlql.tasks.reasoning import reasoning
+from rdflib_owlql.tasks.check import require_consistency
 
 
 class UpdateProcessor(rdflib_query.UpdateProcessor):
@@ -69,7 +70,8 @@ def _modify(graph: Graph, operation: Modification, bindings: Row, options: Optio
     )
     rows = [bindings]
     if operation.where.pattern is not UNIT:
-        with reasoning(graph, options, scope, operation.where) as session:
+        with open_session(graph, options, scope, operation.where) as session:
+            require_consistency(session)
             rows = [{**bindings, **row} for row in solutions(session, operation.where, bindings)]
     default = (
         default_graph_of(graph) if operation.graph is None else Graph(graph.store, operation.graph)

@@ -11,14 +11,15 @@ from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 from rdflib.plugins.sparql.processor import SPARQLResult
 from rdflib.query import Result
 
+from rdflib_owlql.answering.answers import matching
+from rdflib_owlql.answering.session import open_session
 from rdflib_owlql.engines.scope import Scope, scope_of
-from rdflib_owlql.engines.selection import ViewStore
 from rdflib_owlql.errors import StoreError
 from rdflib_owlql.options import read_options
 from rdflib_owlql.plugin.processor import QueryProcessor
 from rdflib_owlql.sparql.algebra import Term
-from rdflib_owlql.tasks.answers import matching
-from rdflib_owlql.tasks.reasoning import reasoning
+from rdflib_owlql.tasks.check import require_consistency
+from rdflib_owlql.tasks.views import ViewStore
 
 
 def entailed(graph: Graph, **options: Any) -> Graph:
@@ -45,15 +46,14 @@ class EntailedStore(ViewStore):
         self, query: Any, initNs: Any, initBindings: Any, queryGraph: Any, **more: Any
     ) -> Result:
         processor = QueryProcessor(self.graph, self._scope(queryGraph))
-        return SPARQLResult(
-            processor.query(query, initBindings, initNs, **{**self.options, **more})
-        )
+        return SPARQLResult(processor.query(query, initBindings, initNs, **self.options | more))
 
     def triples(self, triple_pattern: Any, context: Any = None) -> Iterator[Any]:
         if not all(isinstance(term, URIRef | BNode | Literal | None) for term in triple_pattern):
             return
         name = "__UNION__" if context is None else context.identifier
-        with reasoning(self.graph, read_options(self.options), self._scope(name)) as session:
+        with open_session(self.graph, read_options(self.options), self._scope(name)) as session:
+            require_consistency(session)
             facts = matching(session, triple_pattern)
         for fact in facts:
             yield fact, self.contexts(fact) if context is None else iter([context])
@@ -65,7 +65,7 @@ class EntailedStore(ViewStore):
         scope = scope_of(self.graph)
         names: list[Any] = [self.graph.identifier]
         if scope.is_dataset:
-            with reasoning(self.graph, read_options(self.options)) as session:
+            with open_session(self.graph, read_options(self.options)) as session:
                 others = [name for name in session.engine.graph_names() if name != scope.home]
             names = [DATASET_DEFAULT_GRAPH_ID, *others]
         for name in names:

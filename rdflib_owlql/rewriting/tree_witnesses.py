@@ -27,7 +27,7 @@ from rdflib_owlql.rewriting.atoms import (
     member,
     rewritten,
 )
-from rdflib_owlql.schema.digraph import reach
+from rdflib_owlql.schema.digraph import connected
 from rdflib_owlql.schema.hierarchy import Condition
 from rdflib_owlql.schema.hierarchy import Relation as Is
 from rdflib_owlql.schema.vocabulary import THING
@@ -212,18 +212,7 @@ def _linked(shape: _Shape, link: Link) -> Iterator[_Shape]:
 
 def _parts(atoms: Sequence[Atom], undecided: frozenset[Variable]) -> list[Conjunction]:
     """The atoms, in groups that share no undecided variable."""
-    users: dict[Term, list[Atom]] = {}
-    for atom in atoms:
-        for node in undecided.intersection(atom.nodes):
-            users.setdefault(node, []).append(atom)
-    parts: list[Conjunction] = []
-    placed: set[Atom] = set()
-    for atom in atoms:
-        if atom not in placed:
-            part = reach([atom], lambda each: [a for n in each.nodes for a in users.get(n, ())])
-            parts.append(tuple(each for each in atoms if each in part))
-            placed |= part
-    return parts
+    return connected(atoms, lambda atom: undecided.intersection(atom.nodes))
 
 
 def _has_cycle(atoms: Conjunction, linked: Collection[Variable]) -> bool:

@@ -8,15 +8,17 @@ round reasons from them.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from urllib.parse import quote
 
 from rdflib import OWL, RDFS, BNode, Literal, URIRef, Variable
 
-from rdflib_owlql.engines.knowledge import Knowledge, lists_used_by
-from rdflib_owlql.engines.push_down import push_down
 from rdflib_owlql.errors import LimitError
-from rdflib_owlql.pipeline import Session
+from rdflib_owlql.evaluation.evaluator import evaluate
+from rdflib_owlql.evaluation.expressions import Environment
+from rdflib_owlql.planning.push_down import push_down
+from rdflib_owlql.rewriting.assertions import Assertions
+from rdflib_owlql.rewriting.basic_patterns import Rewriter
 from rdflib_owlql.rewriting.triples import is_plain_predicate
 from rdflib_owlql.rules.invention import Inventor
 from rdflib_owlql.rules.loading import Program
@@ -42,6 +44,7 @@ from rdflib_owlql.sparql.algebra import (
     is_blank,
 )
 from rdflib_owlql.sparql.functions import INVENTED
+from rdflib_owlql.stores.knowledge import Knowledge, lists_used_by
 
 # With more new nodes than this, a round runs the whole rule and not only the part near them.
 _FEW_NODES = 500
@@ -71,7 +74,7 @@ class Chase:
     def __init__(
         self,
         program: Program,
-        session: Session,
+        told: Knowledge,
         make_workspace: Callable[[], Workspace],
         depth: int,
         steps: list[Step] | None = None,
@@ -81,24 +84,24 @@ class Chase:
         self._program = program
         self._depth = None if program.budget else depth
         self._derived = 0
-        axioms, derived = session.ontology.facts, frozenset[Fact]()
+        axioms, derived = told.ontology.facts, frozenset[Fact]()
         while True:
             # A derived axiom changes what every rule sees, so the run starts again with it.
             self.workspace = make_workspace()
             self.workspace.add(derived)
-            found = self._run(session, axioms | derived)
+            found = self._run(told, axioms | derived)
             if found <= axioms | derived:
                 break
             derived |= found
             derived |= lists_used_by(derived, self.workspace.engine, Workspace.scope.default)
 
-    def _run(self, outer: Session, axioms: frozenset[Fact]) -> set[Fact]:
+    def _run(self, outer: Knowledge, axioms: frozenset[Fact]) -> set[Fact]:
         """Returns the axioms that were derived."""
         self.inventor, self._tables = Inventor(self._depth), Tables()
         self._new_axioms: set[Fact] = set()
         self._rewritten: dict[tuple[Atom, ...], Pattern] = {}
         self._use(outer, axioms)
-        for fact in self.session.ontology.classification.axioms.facts:
+        for fact in self.knowledge.ontology.classification.axioms.facts:
             self._tables.add(AXIOM, fact)
             if isinstance(fact[0], URIRef):
                 self._tables.add(NAMED, fact[:1])
@@ -123,15 +126,9 @@ class Chase:
         self._saturate([rule for rule in rules if rule.head])
         return self._new_axioms
 
-    def _use(self, outer: Session, axioms: frozenset[Fact]) -> None:
-        knowledge = (
-            outer.knowledge if axioms == outer.ontology.facts else Knowledge(Ontology(axioms))
-        )
-        options = replace(outer.options, strategy="staged", existential=True, schema=None)
-        workspace = self.workspace
-        self.session = Session(
-            workspace.graph, options, workspace.engine, workspace.scope, knowledge, None
-        )
+    def _use(self, outer: Knowledge, axioms: frozenset[Fact]) -> None:
+        knowledge = outer if axioms == outer.ontology.facts else Knowledge(Ontology(axioms))
+        self.knowledge = knowledge
         self._influence = Influence(knowledge.ontology.classification)
 
     def _instances(self, rule: Rule, fixed: set[str]) -> Iterator[Rule]:
@@ -177,7 +174,7 @@ class Chase:
     def _is_local(self, atom: Atom) -> bool:
         """Whether a new match must have a node of a new triple as its subject."""
         subject, predicate, object_ = atom.terms
-        total = self.session.ontology.classification.total
+        total = self.knowledge.ontology.classification.total
         is_plain = is_plain_predicate(predicate) and Role(predicate) not in total
         return not is_blank(subject) and not is_blank(object_) and (predicate == TYPE or is_plain)
 
@@ -211,15 +208,17 @@ class Chase:
     def _triples(self, atoms: tuple[Atom, ...]) -> Pattern:
         if atoms not in self._rewritten:
             block = Bgp(tuple(Triple(*atom.terms) for atom in atoms))
-            self._rewritten[atoms] = self.session.rewriter().rewrite(block)
+            odd = self.workspace.engine.odd_subjects
+            facts = Assertions(self.knowledge.ontology.hierarchy, odd_subjects=odd)
+            self._rewritten[atoms] = Rewriter(facts, existential=True).rewrite(block)
         return self._rewritten[atoms]
 
     def _rows(self, pattern: Pattern) -> list[Row]:
-        return (
-            []
-            if pattern is EMPTY
-            else self.session.evaluate(push_down(pattern, self.session.engine))
-        )
+        if pattern is EMPTY:
+            return []
+        workspace, axioms = self.workspace, self.knowledge.ontology.axioms
+        pushed, environment = push_down(pattern, workspace.engine), Environment(workspace.graph)
+        return evaluate(pushed, workspace.engine, workspace.scope, axioms, environment)
 
     def matches(self, rule: Rule) -> list[Row]:
         return self._rows(self.body(rule, [v for v in rule.bound if not is_blank(v)]))
@@ -254,7 +253,7 @@ class Chase:
         """The triple that stands for a derived atom, or None if RDF has none."""
         subject, predicate, object_ = atom.terms
         if isinstance(predicate, BNode):
-            named = self.session.ontology.axioms.objects(predicate, OWL.inverseOf)
+            named = self.knowledge.ontology.axioms.objects(predicate, OWL.inverseOf)
             subject, predicate, object_ = object_, next(iter(named), predicate), subject
         if isinstance(subject, Literal) or not isinstance(predicate, URIRef):
             return None

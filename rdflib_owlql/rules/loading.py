@@ -9,7 +9,7 @@ from functools import lru_cache
 from importlib import resources
 
 from rdflib_owlql.errors import OptionError, ParseError
-from rdflib_owlql.files import File
+from rdflib_owlql.files.text import File
 from rdflib_owlql.rules import safety
 from rdflib_owlql.rules.program import Rule, Rules
 from rdflib_owlql.rules.strata import Influence, stratify

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from rdflib import Variable
 
@@ -35,8 +36,8 @@ class Atom:
             return ()
         return self.terms[1:] if self.terms[1] == TYPE else self.terms[1:2]
 
-    def filled(self, values: Mapping[Variable, Term]) -> Atom:
-        return Atom(self.predicate, tuple(_filled(term, values) for term in self.terms))
+    def filled(self, values: Mapping[Any, Term]) -> Atom:
+        return Atom(self.predicate, tuple(values.get(term, term) for term in self.terms))
 
 
 @dataclass(frozen=True)
@@ -68,13 +69,13 @@ class Rule:
         """The variables that the body passes to the head."""
         return tuple(v for v in self.bound if any(v in atom.terms for atom in self.head))
 
-    def filled(self, values: Mapping[Variable, Term]) -> Rule:
+    def filled(self, values: Mapping[Any, Term]) -> Rule:
         head, positive, negative = (
             tuple(atom.filled(values) for atom in atoms)
             for atoms in (self.head, self.positive, self.negative)
         )
         tests = (
-            Comparison(c.sign, _filled(c.left, values), _filled(c.right, values))
+            Comparison(c.sign, values.get(c.left, c.left), values.get(c.right, c.right))
             for c in self.comparisons
         )
         return replace(
@@ -102,7 +103,3 @@ class Rules:
 
     def __repr__(self) -> str:
         return f"<Rules: {len(self)} rules>"
-
-
-def _filled(term: Term, values: Mapping[Variable, Term]) -> Term:
-    return values.get(term, term) if isinstance(term, Variable) else term

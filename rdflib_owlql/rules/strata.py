@@ -54,12 +54,7 @@ class Influence:
         return isinstance(read[1], Variable) or read[1] in concepts or by_value
 
     def _entailed_concepts(self, names: tuple[Term, ...], unnamed: bool) -> set[Concept]:
-        of = self._of
-
-        def successors(concept: Concept) -> list[Concept]:
-            seeds = () if isinstance(concept, Role) else of.witness_seeds.get(concept, ())
-            return [*of.concepts.parents(concept), *(seeds if unnamed else ())]
-
+        successors = self._of.leads_to if unnamed else self._of.concepts.parents
         if (names, unnamed) not in self._concepts:
             starts: list[Concept] = (
                 [names[1]] if names[0] == TYPE else [Role(names[0]), Role(names[0], True)]

@@ -7,7 +7,7 @@ from typing import Any
 
 from rdflib import Graph, URIRef
 
-from rdflib_owlql.engines.engine import Engine
+from rdflib_owlql.engines.protocol import Engine
 from rdflib_owlql.engines.reference import RdflibEngine
 from rdflib_owlql.engines.scope import Scope
 from rdflib_owlql.sparql.algebra import Fact
@@ -20,10 +20,10 @@ class Workspace:
 
     def __init__(self, facts: Sequence[Fact], engine_name: str | None) -> None:
         self.graph = Graph(identifier=_NAME)
-        self.engine: Engine = RdflibEngine(self.graph, None)
+        self.engine: Engine = RdflibEngine(self.graph)
         self._copy = None
         if engine_name != "rdflib":
-            from rdflib_owlql.engines.oxigraph.mirror import Copy
+            from rdflib_owlql.stores.mirror import Copy
 
             copy = Copy()
             copy.fill({_NAME: facts})

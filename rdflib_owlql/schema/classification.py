@@ -187,6 +187,14 @@ class Classification:
                 found.setdefault(seed, []).append(generator)
         return found
 
+    def leads_to(self, concept: Concept) -> Iterable[Concept]:
+        """What a member is in, or has a witness in."""
+        seeds = () if isinstance(concept, Role) else self.witness_seeds.get(concept, ())
+        return (*self.concepts.parents(concept), *seeds)
+
+    def follows_from(self, concept: Concept) -> Iterable[Concept]:
+        return (*self.concepts.children(concept), *self.seeded_by.get(concept, ()))
+
     def _has_literal_witness(self, generator: Restriction) -> bool:
         return (
             generator.property in self.data_properties

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Generic, TypeVar
 
 _Node = TypeVar("_Node", bound=Hashable)
+_Item = TypeVar("_Item")
 
 # The closures of a long chain are quadratic in all, so only so many nodes are kept.
 _KEPT_NODES = 2_000_000
@@ -21,6 +22,25 @@ def reach(starts: Iterable[_Node], successors: Callable[[_Node], Iterable[_Node]
                 seen.add(node)
                 pending.append(node)
     return seen
+
+
+def connected(
+    items: Sequence[_Item], links: Callable[[_Item], Iterable[Hashable]]
+) -> list[tuple[_Item, ...]]:
+    """The items in groups that share no link, each in the order given."""
+    users: dict[Hashable, list[int]] = {}
+    for index, item in enumerate(items):
+        for link in links(item):
+            users.setdefault(link, []).append(index)
+    groups, placed = [], set[int]()
+    for index in range(len(items)):
+        if index not in placed:
+            group = reach(
+                [index], lambda at: [i for k in links(items[at]) for i in users.pop(k, ())]
+            )
+            groups.append(tuple(items[at] for at in sorted(group)))
+            placed |= group
+    return groups
 
 
 class Digraph(Generic[_Node]):

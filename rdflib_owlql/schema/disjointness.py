@@ -91,7 +91,7 @@ class Disjointness:
 
         def consequences(concept: Concept) -> Iterable[Concept]:
             inverse = [concept.inverse()] if isinstance(concept, Role) else []
-            return (*of.concepts.children(concept), *of.seeded_by.get(concept, ()), *inverse)
+            return (*of.follows_from(concept), *inverse)
 
         seeds = (NOTHING, *map(Role, BOTTOMS), *self._class_clashes(), *self._role_clashes())
         return reach((*seeds, *self._value_clashes()), consequences)

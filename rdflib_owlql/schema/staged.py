@@ -314,25 +314,15 @@ class StagedHierarchy:
                 yield from ((node, datatype) for datatype in wider)
 
     def _descendants(self, generator: Term) -> list[Term]:
-        of = self._of
-
-        def successors(concept: Concept) -> Iterable[Concept]:
-            seeds = () if isinstance(concept, Role) else of.witness_seeds.get(concept, ())
-            return (*of.concepts.parents(concept), *seeds)
-
-        starts: list[Concept] = (
-            [generator] if generator in of.generators or generator == THING else []
-        )
-        return [node for node in classes_in(reach(starts, successors)) if node in of.generators]
+        return self._generators(generator, self._of.leads_to)
 
     def _ancestors(self, generator: Term) -> list[Term]:
-        of = self._of
+        return [] if generator == THING else self._generators(generator, self._of.follows_from)
 
-        def predecessors(concept: Concept) -> Iterable[Concept]:
-            return (*of.concepts.children(concept), *of.seeded_by.get(concept, ()))
-
-        starts: list[Concept] = [generator] if generator in of.generators else []
-        return [node for node in classes_in(reach(starts, predecessors)) if node in of.generators]
+    def _generators(self, start: Term, step: Callable[[Concept], Iterable[Concept]]) -> list[Term]:
+        known = self._of.generators
+        starts: list[Concept] = [start] if start in known or start == THING else []
+        return [node for node in classes_in(reach(starts, step)) if node in known]
 
 
 def _as_text(row: _Tuple) -> tuple[str, ...]:

@@ -20,6 +20,7 @@ from rdflib.paths import InvPath
 from rdflib.plugins.sparql.parserutils import Comp, CompValue, Param, ParamList
 
 from rdflib_owlql.errors import ParseError
+from rdflib_owlql.sparql import limits
 
 _Tree = TypeVar("_Tree")
 _lock = threading.RLock()
@@ -133,6 +134,7 @@ def discarding(tree: _Tree) -> Iterator[_Tree]:
 
 
 def _parse(rule: pyparsing.ParserElement, text: str) -> Any:
+    limits.check_text(text)
     _furthest[0] = 0
     try:
         return rule.parse_string(_CODEPOINT.sub(_character, text), parse_all=True)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 from rdflib import URIRef, Variable
 from rdflib.plugins.sparql import sparql as prepared
@@ -17,8 +17,6 @@ from rdflib_owlql.sparql import build, grammar, limits, walk
 from rdflib_owlql.sparql.algebra import UNIT, Bgp, Fact, InGraph, Pattern, Term, variables_in
 from rdflib_owlql.sparql.query import DatasetClause, Form, Modification, Query, Template
 from rdflib_owlql.sparql.translation import Translation
-
-_Read = TypeVar("_Read")
 
 # By text and base: the prefixes that the text took from its caller, and the query.
 _texts: Recent[tuple[str, str | None], tuple[dict[str, str | None], Query]] = Recent(512)
@@ -55,7 +53,7 @@ def read_query(
     def has_same_prefixes(entry: tuple[dict[str, str | None], Query]) -> bool:
         return all(grammar.given_namespace(given, name) == iri for name, iri in entry[0].items())
 
-    return _texts.get((text, base), lambda: _within_limits(text, read), has_same_prefixes)[1]
+    return _texts.get((text, base), lambda: stack.with_deep_stack(read), has_same_prefixes)[1]
 
 
 def read_update(
@@ -77,7 +75,7 @@ def read_update(
         with grammar.discarding([each.where for each in operations]):
             return [_operation(each, names.base, names.used) for each in operations]
 
-    return _within_limits(text, read)
+    return stack.with_deep_stack(read)
 
 
 def _text_of(source: object) -> str:
@@ -90,11 +88,6 @@ def _text_of(source: object) -> str:
     if not isinstance(content, str):
         raise ParseError(f"expected SPARQL text or a prepared query, not {type(source).__name__}")
     return str(content).removeprefix("\ufeff")
-
-
-def _within_limits(text: str, read: Callable[[], _Read]) -> _Read:
-    limits.check_text(text)
-    return stack.with_deep_stack(read)
 
 
 def _read_prepared(source: prepared.Query) -> Query:

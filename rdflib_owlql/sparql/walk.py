@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from rdflib.term import Variable
 
@@ -33,7 +33,6 @@ from rdflib_owlql.sparql.algebra import (
     Union,
     variables_in,
 )
-from rdflib_owlql.sparql.paths import Compound
 
 _Node = TypeVar("_Node")
 
@@ -193,13 +192,9 @@ def rebuild(
     return pattern
 
 
-def substitute(triple: Triple, terms: Mapping[Variable, Term]) -> Triple:
-    def swap(term: Term) -> Term:
-        return terms.get(term, term) if isinstance(term, Variable) else term
-
-    subject, predicate, object_ = triple.terms
-    step = predicate if isinstance(predicate, Compound) else swap(predicate)
-    return Triple(swap(subject), step, swap(object_))
+def substitute(triple: Triple, terms: Mapping[Any, Term]) -> Triple:
+    s, p, o = triple.terms
+    return Triple(terms.get(s, s), terms.get(p, p) if isinstance(p, Term) else p, terms.get(o, o))
 
 
 def user_triples(pattern: Pattern) -> Iterator[Triple]:

@@ -1,1 +1,1 @@
-"""What can be asked: queries, rewritings, consistency, proofs, instances and containment."""
+"""The tools that use answers: consistency, proofs, instances, containment, rewritings as text."""

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
 
 from rdflib import OWL, Graph, Literal, URIRef
 
-from rdflib_owlql.engines.push_down import push_down
-from rdflib_owlql.engines.scope import scope_of
-from rdflib_owlql.engines.selection import beneath_view
+from rdflib_owlql.answering.answers import asserted
+from rdflib_owlql.answering.doubts import gaps
+from rdflib_owlql.answering.session import Session, open_session
+from rdflib_owlql.answering.strategies import rewriter_for
+from rdflib_owlql.engines.scope import Scope, scope_of
 from rdflib_owlql.errors import InconsistentGraphError
 from rdflib_owlql.options import Options, read_options
-from rdflib_owlql.pipeline import Session
+from rdflib_owlql.planning.push_down import push_down
 from rdflib_owlql.rewriting.clashes import ClashPattern, all_clashes
-from rdflib_owlql.rules.application import RuleEngine, without_rules
+from rdflib_owlql.rules.application import RuleEngine
 from rdflib_owlql.schema.classification import Role, classes_in, properties_in
 from rdflib_owlql.schema.outside import Gap
 from rdflib_owlql.sparql import build
@@ -25,7 +26,7 @@ from rdflib_owlql.sparql.functions import is_invented, is_reserved
 from rdflib_owlql.tasks.justification import Goal, facts_near, justify, neighbourhoods, session_over
 from rdflib_owlql.tasks.proofs import Explanation, as_proof
 from rdflib_owlql.tasks.report import Clash, IgnoredAxiom, Report
-from rdflib_owlql.tasks.sessions import session_with_rules
+from rdflib_owlql.tasks.views import beneath_view
 
 # A kind, the nodes involved, and the classes or properties.
 _Finding = tuple[str, tuple[Term, ...], tuple[Term, ...]]
@@ -34,18 +35,22 @@ _Finding = tuple[str, tuple[Term, ...], tuple[Term, ...]]
 def check(graph: Graph, **options: Any) -> Report:
     """Looks for contradictions. A dataset is checked as the union of its graphs."""
     graph, options = beneath_view(graph, options)
-    with _whole(graph, read_options(options)) as session:
+    scope = scope_of(graph)
+    with open_session(graph, read_options(options), _whole(scope)) as session:
         return _report(session, _findings(session))
 
 
-def require_consistency(graph: Graph, options: Options) -> None:
-    with _whole(graph, options) as session:
-        last: dict[str, Any] = session.remembered(require_consistency, dict)
-        version, report = last.get("verdict", (None, None))
-        if version is None or version != session.version:
-            findings = _findings(session)
-            report = _report(session, findings) if findings else None
-            last["verdict"] = session.version, report
+def require_consistency(asked: Session) -> None:
+    """What each door that answers does first. It raises only if the options ask for that."""
+    if not asked.options.check_consistency:
+        return
+    session = asked.within(_whole(asked.scope))
+    last: dict[str, Any] = session.remembered(require_consistency, dict)
+    version, report = last.get("verdict", (None, None))
+    if version is None or version != session.snapshot.version:
+        findings = _findings(session)
+        report = _report(session, findings) if findings else None
+        last["verdict"] = session.snapshot.version, report
     if report is not None:
         raise InconsistentGraphError(report)
 
@@ -54,9 +59,8 @@ def is_consistent(session: Session) -> bool:
     return not _findings(session)
 
 
-def _whole(graph: Graph, options: Options) -> AbstractContextManager[Session]:
-    scope = scope_of(graph)
-    return session_with_rules(graph, options, replace(scope, default=scope.of_axioms))
+def _whole(scope: Scope) -> Scope:
+    return replace(scope, default=scope.of_axioms)
 
 
 def _findings(session: Session) -> list[_Finding]:
@@ -68,7 +72,7 @@ def _findings(session: Session) -> list[_Finding]:
                     build.set_of(each.pattern, (*each.nodes, *each.about)), session.engine
                 ),
             )
-            for each in all_clashes(session.rewriter().facts)
+            for each in all_clashes(rewriter_for(session).facts)
             if each.pattern is not EMPTY
         ]
 
@@ -97,7 +101,7 @@ def _filled(terms: Iterable[Any], row: Row) -> tuple[Term, ...]:
 
 
 def _report(session: Session, findings: Sequence[_Finding]) -> Report:
-    told = without_rules(session)
+    told = session.told()
     axioms, empty = told.ontology.axioms, session.ontology.hierarchy.disjointness.empty
     loaded = {*axioms.typed(OWL.Ontology), *(iri for _, iri in axioms.links(OWL.versionIRI))}
     present = {
@@ -113,26 +117,25 @@ def _report(session: Session, findings: Sequence[_Finding]) -> Report:
         _ignored(told, session.rules.modules),
         frozenset(map(URIRef, imports)),
         prover.emptiness,
-        session.renderer,
+        session.renderer(),
     )
 
 
 def _own_names(terms: Iterable[Term]) -> frozenset[URIRef]:
-    return frozenset(
-        t for t in terms if isinstance(t, URIRef) and not is_reserved(t) and not is_invented(t)
-    )
+    iris = (term for term in terms if isinstance(term, URIRef))
+    return frozenset(iri for iri in iris if not is_reserved(iri) and not is_invented(iri))
 
 
 def _ignored(session: Session, modules: frozenset[str]) -> dict[str, list[IgnoredAxiom]]:
-    outside = session.gaps()
+    outside = gaps(session)
     aliases = (
         Gap("sameAs", (fact,), module="same-as")
-        for fact in session.asserted((None, OWL.sameAs, None))
+        for fact in asserted(session, (None, OWL.sameAs, None))
     )
     ignored: dict[str, list[IgnoredAxiom]] = {}
     for gap in (*outside.gaps, *aliases):
         if gap.module not in modules:
-            axiom = IgnoredAxiom(gap.kind, outside.triples(gap), gap.module, session.renderer)
+            axiom = IgnoredAxiom(gap.kind, outside.triples(gap), gap.module, session.renderer())
             ignored.setdefault(gap.kind, []).append(axiom)
     return {kind: list(dict.fromkeys(axioms)) for kind, axioms in ignored.items()}
 
@@ -141,7 +144,7 @@ class _Prover:
     """Takes from the session what a proof may need, so that the proof can wait until it is read."""
 
     def __init__(self, session: Session) -> None:
-        self._ontology, self._renderer = session.ontology, session.renderer
+        self._ontology, self._renderer = session.ontology, session.renderer()
         self._options = Options(rules=session.options.rules)
         self._everything: list[Fact] | None = None
 
@@ -150,7 +153,7 @@ class _Prover:
         named = tuple(node for node in nodes if not is_invented(node))
         individuals = tuple(node for node in named if not isinstance(node, Literal))
         if self._options.rules and self._everything is None:
-            self._everything = session.asserted((None, None, None))
+            self._everything = asserted(session, (None, None, None))
         near = [] if self._options.rules else facts_near(session, individuals)
 
         def goal(part: Session) -> bool:

@@ -7,17 +7,16 @@ from typing import Any
 from rdflib import BNode, Graph, Literal, URIRef
 from rdflib.term import Node
 
-from rdflib_owlql.engines.selection import beneath_view
+from rdflib_owlql.answering.answers import asserted, matching
+from rdflib_owlql.answering.session import Session, open_session
 from rdflib_owlql.errors import OptionError
 from rdflib_owlql.options import read_options
-from rdflib_owlql.pipeline import Session
-from rdflib_owlql.rules.application import without_rules
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql.algebra import Fact
-from rdflib_owlql.tasks.answers import matching
+from rdflib_owlql.tasks.check import require_consistency
 from rdflib_owlql.tasks.justification import facts_near, justify, neighbourhoods
 from rdflib_owlql.tasks.proofs import Explanation, as_proof
-from rdflib_owlql.tasks.reasoning import reasoning
+from rdflib_owlql.tasks.views import beneath_view
 
 
 def explain(graph: Graph, triple: tuple[Node, Node, Node], **options: Any) -> Explanation | None:
@@ -28,9 +27,10 @@ def explain(graph: Graph, triple: tuple[Node, Node, Node], **options: Any) -> Ex
     def goal(session: Session) -> bool:
         return bool(matching(session, fact, quietly=True))
 
-    with reasoning(graph, settings) as session:
-        told, conclusion = without_rules(session), session.renderer.fact(fact)
-        if told.asserted(fact) or (fact in told.ontology.facts and goal(session)):
+    with open_session(graph, settings) as session:
+        require_consistency(session)
+        told, conclusion = session.told(), session.renderer().fact(fact)
+        if asserted(told, fact) or (fact in told.ontology.facts and goal(session)):
             return Explanation(frozenset([fact]), conclusion, ((conclusion, "is asserted"),))
         if not goal(session):
             matching(session, fact)  # Warns if an ignored axiom might have entailed it.
@@ -41,7 +41,7 @@ def explain(graph: Graph, triple: tuple[Node, Node, Node], **options: Any) -> Ex
         ):
             statements = justify(goal, facts, fact, told.ontology, settings)
             if statements is not None:
-                return as_proof(conclusion, goal, statements, session.renderer, settings)
+                return as_proof(conclusion, goal, statements, session.renderer(), settings)
     raise AssertionError(f"{conclusion} is entailed, but not by the statements near it")
 
 

@@ -13,9 +13,10 @@ from typing import Any, TypeVar
 
 from rdflib import OWL, RDFS, BNode, Graph, Literal, URIRef
 
+from rdflib_owlql.answering.answers import asserted
+from rdflib_owlql.answering.session import Session, open_session
 from rdflib_owlql.errors import LimitError
 from rdflib_owlql.options import Options
-from rdflib_owlql.pipeline import Session
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.classification import Concept, Role
 from rdflib_owlql.schema.digraph import reach
@@ -24,7 +25,6 @@ from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.schema.vocabulary import THING, TYPE, is_axiom
 from rdflib_owlql.sparql.algebra import Fact, Term
 from rdflib_owlql.sparql.functions import is_reserved
-from rdflib_owlql.tasks.sessions import session_with_rules
 
 MAX_TRIPLES_EXAMINED = 2_000_000
 
@@ -37,7 +37,7 @@ _Item = TypeVar("_Item")
 def session_over(facts: Iterable[Any], options: Options) -> AbstractContextManager[Session]:
     graph = Graph(bind_namespaces="none")
     graph += facts
-    return session_with_rules(graph, Options(engine="rdflib", rules=options.rules))
+    return open_session(graph, Options(engine="rdflib", rules=options.rules))
 
 
 def justify(
@@ -65,11 +65,10 @@ def justify(
         examined += len(triples)
         if examined > MAX_TRIPLES_EXAMINED:
             raise LimitError("the proof is too long to make minimal")
-        with session_over(triples, options) as session:
-            return goal(session) and (not background or _holds_with(background, triples))
+        return follows(triples) and (not background or follows([*background, *triples]))
 
-    def _holds_with(extra: Sequence[Fact], triples: Sequence[Fact]) -> bool:
-        with session_over([*extra, *triples], options) as session:
+    def follows(triples: Sequence[Fact]) -> bool:
+        with session_over(triples, options) as session:
             return goal(session)
 
     return minimal(candidates, holds) if holds(candidates) else None
@@ -96,7 +95,7 @@ def facts_near(session: Session, nodes: Collection[Term], names: Iterable[Term] 
         (node, fact, other)
         for node in nodes
         for mask, end in (((node, None, None), 2), ((None, None, node), 0))
-        for fact in session.asserted(mask)
+        for fact in asserted(session, mask)
         if (other := fact[end]) is not None
     ]
     neighbours = Counter(other for _, other in {(node, other) for node, _, other in touching})
@@ -113,7 +112,7 @@ def facts_near(session: Session, nodes: Collection[Term], names: Iterable[Term] 
         if isinstance(name, URIRef)
         for mask in ((None, TYPE, name), (None, name, None))
     )
-    uses = (fact for mask in masks for fact in session.asserted(mask, limit=1))
+    uses = (fact for mask in masks for fact in asserted(session, mask, limit=1))
     return list(dict.fromkeys((*found.values(), *uses)))
 
 
@@ -123,14 +122,14 @@ def neighbourhoods(session: Session, nodes: Collection[Term]) -> Iterator[list[F
     found: dict[Fact, None] = {}
     while frontier:
         masks = (mask for node in frontier for mask in ((node, None, None), (None, None, node)))
-        new = [fact for mask in masks for fact in session.asserted(mask) if fact not in found]
+        new = [fact for mask in masks for fact in asserted(session, mask) if fact not in found]
         found.update(dict.fromkeys(sorted(new, key=_as_text)))
         yield list(found)
         frontier = {
             n for s, p, o in new if p != TYPE for n in (s, o) if not isinstance(n, Literal)
         } - seen
         seen |= frontier
-    yield list(dict.fromkeys((*found, *session.asserted((None, None, None)))))
+    yield list(dict.fromkeys((*found, *asserted(session, (None, None, None)))))
 
 
 def _is_part(fact: Fact) -> bool:

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 
 from rdflib import BNode
 
+from rdflib_owlql.answering.answers import matching, solutions
+from rdflib_owlql.answering.session import Session
 from rdflib_owlql.options import Options
-from rdflib_owlql.pipeline import Session
 from rdflib_owlql.rules.application import RuleEngine
 from rdflib_owlql.rules.chase import Step
 from rdflib_owlql.rules.program import TRIPLE, Atom
@@ -18,7 +19,6 @@ from rdflib_owlql.schema.vocabulary import TYPE, is_axiom
 from rdflib_owlql.sparql.algebra import Bgp, Fact, Term, Triple
 from rdflib_owlql.sparql.functions import is_reserved
 from rdflib_owlql.sparql.query import Query
-from rdflib_owlql.tasks.answers import matching
 from rdflib_owlql.tasks.justification import Goal, Statement, minimal, session_over
 
 _MOST_CONSEQUENCES = 3
@@ -140,7 +140,7 @@ def _rule_steps(goal: Goal, facts: Sequence[Fact], options: Options) -> list[Ste
 
         def is_met(plain: Session, premises: Bgp = premises) -> bool:
             asked = replace(plain, options=replace(plain.options, existential=True))
-            return bool(asked.rows(Query("ASK", premises)))
+            return bool(solutions(asked, Query("ASK", premises), {}, quietly=True))
 
         found = [
             each

@@ -8,9 +8,12 @@ from typing import Any
 from rdflib import Graph
 
 from rdflib_owlql import stack
+from rdflib_owlql.answering.answers import asserted
+from rdflib_owlql.answering.doubts import warn, warn_if_incomplete
+from rdflib_owlql.answering.session import open_session
+from rdflib_owlql.answering.strategies import agnostic_rewriter, rewriter_for, rewritten
 from rdflib_owlql.errors import OptionError, UnsupportedError
 from rdflib_owlql.options import read_options
-from rdflib_owlql.pipeline import agnostic_rewriter, rewritten
 from rdflib_owlql.rewriting.basic_patterns import Rewriter
 from rdflib_owlql.rewriting.clashes import all_clashes
 from rdflib_owlql.rewriting.listing import Skolemiser
@@ -22,8 +25,6 @@ from rdflib_owlql.sparql.query import Query
 from rdflib_owlql.sparql.reader import read_query
 from rdflib_owlql.sparql.terms import Spelling
 from rdflib_owlql.sparql.writer import write_query
-from rdflib_owlql.tasks.doubts import warn, warn_if_incomplete
-from rdflib_owlql.tasks.reasoning import reasoning
 
 
 def rewrite(q: object, schema: Graph | None = None, **options: Any) -> str:
@@ -56,11 +57,11 @@ def rewritten_text(query: Query, given: dict[str, Any]) -> str:
         for doubt in rewriter.doubts[:1]:
             warn(doubt)
         return text
-    with reasoning(options.schema, replace(options, schema=None)) as session:
-        rewriter = session.rewriter()
+    with open_session(options.schema, replace(options, schema=None)) as session:
+        rewriter = rewriter_for(session)
         skolemiser = Skolemiser()
         pattern = _rewritten(query, rewriter, skolemiser)
-        if any(session.asserted((None, TYPE, blank), limit=1) for blank in skolemiser.iris):
+        if any(asserted(session, (None, TYPE, blank), limit=1) for blank in skolemiser.iris):
             raise UnsupportedError(
                 "the graph asserts a member of a class expression, which query text cannot name; "
                 "run the query instead, or rewrite it without a schema"

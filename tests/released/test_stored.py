@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 from rdflib import RDF, RDFS, BNode, Dataset, Graph, Literal, URIRef
 
-from tests.helpers import PREFIXES, bag, expect, rows, turtle
-from tests.oracle import EX
+from tests.support.helpers import PREFIXES, bag, expect, rows, turtle
+from tests.support.oracle import EX
 
 HERE = Path(__file__).parent
 CONTENT = json.loads((HERE / "store-v1.json").read_text("utf-8"))
@@ -67,7 +67,7 @@ def test_a_pickled_graph():
         (EX.rex, EX.age, Literal(3)),
         (EX.Dog, RDFS.subClassOf, EX.Animal),
     }
-    assert [each.identifier for each in graph.store.contexts()] == [graph.identifier]
+    assert [set(each) for each in graph.store.contexts()] == [set(graph)]
     assert dict(graph.store.namespaces())["csvw"] == URIRef("http://www.w3.org/ns/csvw#")
     assert bag(graph.query(ANIMALS)) == expect(":rex")
 

@@ -13,7 +13,7 @@ from rdflib.store import Store
 
 import rdflib_owlql
 from rdflib_owlql.cli import main
-from tests.helpers import PREFIXES, read_toml
+from tests.support.helpers import PREFIXES, read_toml
 
 SURFACE = read_toml(Path(__file__).with_name("surface.toml"))
 

@@ -2,30 +2,22 @@
 
 from __future__ import annotations
 
-import itertools
 import threading
-import time
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
-from weakref import WeakKeyDictionary
 
-from rdflib import OWL, BNode, Graph, URIRef, Variable
+from rdflib import OWL, BNode, URIRef, Variable
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
-from rdflib.store import Store
 
 from rdflib_owlql import stack
-from rdflib_owlql.engines.agreement import compares_only_terms
 from rdflib_owlql.engines.endpoint import shapes
 from rdflib_owlql.engines.endpoint.client import Client, CutResult, Settings
-from rdflib_owlql.engines.engine import NO_SEEDS, Engine, Request, Seeds
-from rdflib_owlql.engines.evaluator import Evaluator
-from rdflib_owlql.engines.expressions import Environment
-from rdflib_owlql.engines.push_down import push_down
+from rdflib_owlql.engines.protocol import NO_SEEDS, Declined, Engine, Request, Seeds
 from rdflib_owlql.engines.reference import TripleEngine
-from rdflib_owlql.engines.scope import Active, Scope
+from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.errors import EndpointError
+from rdflib_owlql.planning.agreement import compares_only_terms
 from rdflib_owlql.rewriting.listing import Skolemiser
 from rdflib_owlql.schema import vocabulary
 from rdflib_owlql.sparql import build, walk
@@ -74,16 +66,6 @@ _EXPRESSION_MEMBERS = build.equate(
     vocabulary.TYPE,
 )
 
-_engines: WeakKeyDictionary[Store, EndpointEngine] = WeakKeyDictionary()
-_epochs = itertools.count()
-
-
-def endpoint_engine(store: Any) -> EndpointEngine:
-    settings, engine = Settings.of(store), _engines.get(store)
-    if engine is None or engine.settings != settings:
-        engine = _engines[store] = EndpointEngine(settings, store.context_aware)
-    return engine
-
 
 class EndpointEngine(Engine):
     # Virtuoso answers nested paths wrongly, and says nothing.
@@ -93,20 +75,12 @@ class EndpointEngine(Engine):
         self.settings = settings
         self._has_graphs = has_graphs
         self._client = Client(settings)
-        self._epoch, self._expiry = -1, float("-inf")
         self._with_members: set[Term] = set()
         self._thread = threading.local()
 
-    @contextmanager
-    def reading(self) -> Iterator[None]:
+    def begin(self) -> None:
+        """The blank nodes of this thread's earlier results no longer matter."""
         self._thread.saw_blanks = False
-        yield
-
-    @property
-    def schema_version(self) -> Hashable:
-        if time.monotonic() >= self._expiry:
-            self._epoch, self._expiry = next(_epochs), time.monotonic() + self.settings.schema_ttl
-        return EndpointEngine, self._epoch
 
     def graph_names(self) -> Iterable[Term]:
         graphs = SetOf(InGraph(Triple(*POSITIONS), _GRAPH), (_GRAPH,))
@@ -157,17 +131,7 @@ class EndpointEngine(Engine):
         given = [term for term in request.arguments.values() if isinstance(term, BNode)]
         if given or self._with_members.intersection(skolemiser.iris):
             # Only by fetching more, and comparing labels, can a blank node be asked about.
-            one_by_one = _SingleTriples(self)
-            environment = Environment(Graph(), "", {})
-            evaluator = Evaluator(
-                one_by_one,
-                Scope(request.active),
-                request.active,
-                request.arguments,
-                environment,
-                self,
-            )
-            return evaluator.rows(push_down(pattern, one_by_one), request.seeds)
+            raise Declined(_SingleTriples(self))
         blanks = {iri: blank for blank, iri in skolemiser.iris.items()}
         seeds = _nameable(request.seeds.on(shapes.seedable(pattern)))
         seeded = shapes.seeded(named, seeds.columns) if seeds.columns else named

@@ -1,1 +1,1 @@
-"""The pyoxigraph engine, with its term codec, its planner, and the two ways it comes by data."""
+"""The pyoxigraph engine, with its term codec and its counts."""

@@ -8,8 +8,8 @@ from functools import lru_cache, partial
 import pyoxigraph as ox
 from rdflib import Literal, Variable
 
-from rdflib_owlql.engines.estimates import Counts
 from rdflib_owlql.engines.oxigraph import codec
+from rdflib_owlql.planning.estimates import Counts
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql.algebra import (
     POSITIONS,

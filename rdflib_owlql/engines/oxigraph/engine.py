@@ -13,16 +13,15 @@ import pyoxigraph as ox
 from rdflib import Variable
 
 from rdflib_owlql import optimisations, stack
-from rdflib_owlql.engines.agreement import compares_only_terms
-from rdflib_owlql.engines.engine import NO_SEEDS, Engine, Request, Seeds, Solution
-from rdflib_owlql.engines.estimates import Estimator
 from rdflib_owlql.engines.oxigraph import codec
 from rdflib_owlql.engines.oxigraph.census import Census
-from rdflib_owlql.engines.oxigraph.join_order import order_joins
-from rdflib_owlql.engines.oxigraph.locks import SharedLock
-from rdflib_owlql.engines.oxigraph.pruning import prune
+from rdflib_owlql.engines.protocol import NO_SEEDS, Engine, Request, Seeds, Solution
 from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.optimisations import Optimisation
+from rdflib_owlql.planning.agreement import compares_only_terms
+from rdflib_owlql.planning.estimates import Estimator
+from rdflib_owlql.planning.join_order import order_joins
+from rdflib_owlql.planning.pruning import prune
 from rdflib_owlql.schema.vocabulary import AXIOM_PATTERN
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
@@ -58,7 +57,6 @@ class OxigraphEngine(Engine):
     """Subclasses fill the store. They call `added` or `changed_much` under the exclusive lock."""
 
     def __init__(self, store: ox.Store, decoder: codec.Decoder) -> None:
-        self.lock = SharedLock()
         self.use(store, decoder)
 
     def use(self, store: ox.Store, decoder: codec.Decoder) -> None:

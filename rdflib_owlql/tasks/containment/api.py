@@ -10,10 +10,10 @@ from typing import Any
 from rdflib import Graph, Literal, URIRef, Variable
 
 from rdflib_owlql import stack
-from rdflib_owlql.engines.selection import schema_engine_name
+from rdflib_owlql.answering.answers import solutions
+from rdflib_owlql.answering.session import Session, open_session
 from rdflib_owlql.errors import LimitError, OptionError, UnsupportedError
 from rdflib_owlql.options import Options, read_options
-from rdflib_owlql.pipeline import Session, open_session
 from rdflib_owlql.rewriting.dependencies import predicates, relevant_gap
 from rdflib_owlql.rewriting.schema_atoms import SCHEMA_PREDICATES
 from rdflib_owlql.rules.loading import MODULES
@@ -25,6 +25,7 @@ from rdflib_owlql.sparql.query import Query
 from rdflib_owlql.sparql.reader import read_query
 from rdflib_owlql.sparql.terms import Spelling
 from rdflib_owlql.sparql.writer import write_query
+from rdflib_owlql.stores.state import state_of
 from rdflib_owlql.tasks.check import is_consistent
 from rdflib_owlql.tasks.containment import saturation
 from rdflib_owlql.tasks.containment.asking import has_answer, is_nullable_step, needs_a_node
@@ -36,7 +37,6 @@ from rdflib_owlql.tasks.containment.conjunctions import (
 )
 from rdflib_owlql.tasks.containment.freezing import FROZEN, Freezer, Frozen, disguised, realisations
 from rdflib_owlql.tasks.containment.unfolding import Case, Unfolder
-from rdflib_owlql.tasks.sessions import session_with_rules
 
 # How often a counterexample may repeat a `*` or `+`. The longer search is for when there is room.
 _ROUNDS = (2, 6)
@@ -81,8 +81,10 @@ class _Decision:
         self._subsumption = self._narrow.has_optional or self._wide.has_optional
         self._graph, self._schema = Graph(), Graph()
         self._given = Graph() if options.schema is None else options.schema
-        with open_session(self._given, Options(engine=schema_engine_name(self._given))) as session:
-            self._ontology, self._renderer = session.ontology, session.renderer
+        with open_session(
+            self._given, Options(engine=state_of(self._given.store).in_place)
+        ) as session:
+            self._ontology, self._renderer = session.ontology, session.renderer()
         self._options = replace(options, schema=self._schema, engine="rdflib", strategy="staged")
         self._schema += self._ontology.facts
         steps = [t.predicate for t in walk.user_triples(second.pattern)]
@@ -206,8 +208,8 @@ class _Decision:
             ):
                 found = has_answer(session, self._wide, frozen.answer, {}, self._subsumption)
                 return None if found else dict(frozen.answer)
-            wide = [row.items() for row in session.rows(self._second)]
-            for row in session.rows(self._first):
+            wide = [row.items() for row in solutions(session, self._second, {}, quietly=True)]
+            for row in solutions(session, self._first, {}, quietly=True):
                 if self._first.form == "ASK":
                     return None if wide else {}
                 if not any(
@@ -247,7 +249,7 @@ class _Decision:
             hidden = list(saturation.saturated(wider, self._reads_schema))
         extra = [fact for fact in hidden if fact not in self._schema]
         self._schema += extra
-        with session_with_rules(self._graph, self._options, query=self._second) as session:
+        with open_session(self._graph, self._options, query=self._second) as session:
             yield replace(session, rules=replace(session.rules, invents=True))
         self._schema -= extra
 

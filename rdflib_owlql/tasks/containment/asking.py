@@ -6,7 +6,8 @@ from collections.abc import Collection, Mapping
 
 from rdflib import URIRef, Variable
 
-from rdflib_owlql.pipeline import Session
+from rdflib_owlql.answering.answers import asserted, solutions
+from rdflib_owlql.answering.session import Session
 from rdflib_owlql.sparql import build, limits, paths
 from rdflib_owlql.sparql.algebra import UNIT, Bgp, Pattern, Term, Triple, is_blank
 from rdflib_owlql.sparql.query import Query
@@ -37,7 +38,9 @@ def has_answer(
             continue
         if bound == answer.keys() or (or_more and bound > answer.keys()):
             triples = tuple(_with_walks(triple, walks, session) for triple in conjunction)
-            if session.rows(Query("ASK", _stepwise(triples, answer.keys())), answer):
+            if solutions(
+                session, Query("ASK", _stepwise(triples, answer.keys())), answer, quietly=True
+            ):
                 return True
     return False
 
@@ -52,7 +55,7 @@ def needs_a_node(triple: Triple) -> bool:
 
 
 def _is_node(term: Term, session: Session) -> bool:
-    return any(session.asserted(mask, 1) for mask in ((term, None, None), (None, None, term)))
+    return any(asserted(session, mask, 1) for mask in ((term, None, None), (None, None, term)))
 
 
 def _stepwise(triples: Conjunction, given: Collection[Variable]) -> Pattern:

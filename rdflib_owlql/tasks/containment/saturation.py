@@ -11,8 +11,9 @@ from typing import Any
 
 from rdflib import OWL, RDFS, BNode, Graph, URIRef
 
-from rdflib_owlql.engines.push_down import push_down
+from rdflib_owlql.answering.strategies import rewriter_for
 from rdflib_owlql.options import Options
+from rdflib_owlql.planning.push_down import push_down
 from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql.algebra import Fact, Term, fresh
@@ -75,7 +76,7 @@ def saturated(ontology: Ontology, classified: bool) -> Graph:
     while True:
         with session_over([*axioms, *stand_ins], EL_RULES) as session:
             rows = session.evaluate(
-                push_down(session.rewriter().facts.members(node, class_), session.engine)
+                push_down(rewriter_for(session).facts.members(node, class_), session.engine)
             )
         found = {
             (*told[r[node]], r[class_])

@@ -10,10 +10,12 @@ from rdflib import BNode, Graph, URIRef, Variable
 from rdflib.term import Node
 
 from rdflib_owlql import stack
-from rdflib_owlql.engines.push_down import push_down
+from rdflib_owlql.answering.answers import asserted, solutions
+from rdflib_owlql.answering.doubts import warn_if_incomplete
+from rdflib_owlql.answering.session import Session, open_session
+from rdflib_owlql.answering.strategies import rewriter_for
 from rdflib_owlql.errors import OptionError, ParseError, UnsupportedError
 from rdflib_owlql.options import read_options
-from rdflib_owlql.pipeline import Session
 from rdflib_owlql.rewriting.class_expressions import is_complete
 from rdflib_owlql.schema import expressions
 from rdflib_owlql.schema.expressions import ClassExpression, ExpressionReader
@@ -30,12 +32,10 @@ from rdflib_owlql.sparql.algebra import (
     fresh_blank,
 )
 from rdflib_owlql.sparql.query import Query
-from rdflib_owlql.tasks.answers import solutions
-from rdflib_owlql.tasks.doubts import warn_if_incomplete
+from rdflib_owlql.tasks.check import require_consistency
 from rdflib_owlql.tasks.instances import closed_world as closed
 from rdflib_owlql.tasks.instances.manchester import read_manchester
 from rdflib_owlql.tasks.instances.names import Names
-from rdflib_owlql.tasks.reasoning import reasoning
 from rdflib_owlql.tasks.rewrite import as_text
 
 _MEMBER = Variable("x")
@@ -50,17 +50,16 @@ def instances(
     By default they are the certain members, and `not C` means provably not in C.
     """
     settings = read_options(options)
-    with reasoning(graph, settings) as session:
+    with open_session(graph, settings) as session:
+        require_consistency(session)
         tree = _read(expression, session)
-    query = _query(tree, closed_world)
-    with reasoning(graph, settings, query=query) as session:
+        query = _query(tree, closed_world)
+        session = session.within(session.scope, query)
         if closed_world:
             rows = solutions(session, query, {})
         else:
-            pattern = session.remembered(
-                (instances, tree), lambda: push_down(_certain(tree, session), session.engine)
-            )
-            warn_if_incomplete(session, query, session.rules.doubts)
+            pattern = session.prepared((instances, tree), lambda: _certain(tree, session))
+            warn_if_incomplete(session, query)
             rows = session.evaluate(pattern)
     return {row[_MEMBER] for row in rows}
 
@@ -73,7 +72,8 @@ def class_query(expression: object, **options: Any) -> str:
     closed_world = options.pop("closed_world", False)
     settings = read_options(options)
     graph = Graph() if settings.schema is None else settings.schema
-    with reasoning(graph, replace(settings, schema=None)) as session:
+    with open_session(graph, replace(settings, schema=None)) as session:
+        require_consistency(session)
         tree = _read(expression, session)
         if not closed_world:
             stack.with_deep_stack(lambda: _certain(tree, session))
@@ -91,7 +91,7 @@ def _read(given: Any, session: Session) -> ClassExpression:
         if not isinstance(term, BNode):
             return ()
         told: Any = own.triples((term, None, None)) if isinstance(own, Graph) else ()
-        return {*told, *session.ontology.axioms.about(term), *session.asserted((term, None, None))}
+        return {*told, *session.ontology.axioms.about(term), *asserted(session, (term, None, None))}
 
     if isinstance(node, URIRef | BNode):
         tree = ExpressionReader(about).expression(node)
@@ -113,7 +113,7 @@ def _read(given: Any, session: Session) -> ClassExpression:
 
 def _certain(tree: ClassExpression, session: Session) -> Pattern:
     try:
-        pattern = session.rewriter().instances(_MEMBER, tree)
+        pattern = rewriter_for(session).instances(_MEMBER, tree)
     except UnsupportedError as reason:
         raise UnsupportedError(f"{reason}{_ADVICE}") from None
     if not is_complete(tree):

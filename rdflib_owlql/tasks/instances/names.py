@@ -11,9 +11,10 @@ from typing import Any
 
 from rdflib import OWL, RDFS, SKOS, XSD, URIRef
 
-from rdflib_owlql.engines.push_down import push_down
+from rdflib_owlql.answering.answers import asserted
+from rdflib_owlql.answering.session import Session
+from rdflib_owlql.answering.strategies import rewriter_for
 from rdflib_owlql.errors import ParseError
-from rdflib_owlql.pipeline import Session
 from rdflib_owlql.rewriting.schema_atoms import SchemaAtoms
 from rdflib_owlql.schema import datatypes
 from rdflib_owlql.sparql.algebra import Pattern, Term, fresh
@@ -27,7 +28,8 @@ _ALIKE = 0.75
 
 class Names:
     def __init__(self, session: Session) -> None:
-        self._session = session
+        self._session, self._renderer = session, session.renderer()
+        self._prefixes = {**built_in_prefixes(), **session.prefixes()}
         self._known: dict[str, set[Term]] = {"datatype": set(_DATATYPES)}
 
     def resolve(self, name: Name, kind: str) -> Term:
@@ -65,7 +67,7 @@ class Names:
             and iri not in self._of_kind(kind)
         ):
             near = self._near(local, kind, _ALIKE)
-            if near and not self._session.asserted((None, iri, None), limit=1):
+            if near and not asserted(self._session, (None, iri, None), limit=1):
                 raise self._unknown(name, kind, near)
         return iri
 
@@ -78,7 +80,7 @@ class Names:
 
     def _near(self, text: str, kind: str, cutoff: float) -> list[str]:
         terms = self._of_kind(kind)
-        spellings = {_local_name(term).lower(): self._session.renderer.term(term) for term in terms}
+        spellings = {_local_name(term).lower(): self._renderer.term(term) for term in terms}
         labels = (
             label for label, labelled in self._labels.items() if not labelled.isdisjoint(terms)
         )
@@ -89,25 +91,23 @@ class Names:
         ]
 
     def _listed(self, terms: Iterable[Term], link: str) -> str:
-        return link.join(sorted(map(self._session.renderer.term, terms)))
+        return link.join(sorted(map(self._renderer.term, terms)))
 
     def _of_kind(self, kind: str) -> set[Term]:
         if kind not in self._known:
             session = self._session
 
             def make() -> Pattern:
-                facts = session.rewriter().facts
+                facts = rewriter_for(session).facts
                 schema = SchemaAtoms(facts)
                 finders = {
                     "class": schema.classes,
                     "property": schema.properties,
                     "individual": facts.individuals,
                 }
-                return push_down(finders[kind](_NAME), session.engine)
+                return finders[kind](_NAME)
 
-            found = {
-                row[_NAME] for row in session.evaluate(session.remembered((Names, kind), make))
-            }
+            found = {row[_NAME] for row in session.evaluate(session.prepared((Names, kind), make))}
             if kind == "individual":
                 axioms = session.ontology.axioms
                 found.update(o for _, _, o in axioms.using(OWL.hasValue))
@@ -131,22 +131,11 @@ class Names:
                 session, scope=replace(session.scope, default=session.scope.of_axioms)
             )
             for subject, _, label in (
-                *anywhere.asserted(mask),
+                *asserted(anywhere, mask),
                 *(() if schema is None else schema.triples(mask)),
             ):
                 found.setdefault(str(label), set()).add(subject)
         return found
-
-    @cached_property
-    def _prefixes(self) -> dict[str, str]:
-        graphs = (self._session.options.schema, self._session.graph)
-        bound = {
-            prefix: str(iri)
-            for graph in graphs
-            if graph is not None
-            for prefix, iri in graph.namespaces()
-        }
-        return {**built_in_prefixes(), **bound}
 
 
 def _local_name(iri: Term) -> str:

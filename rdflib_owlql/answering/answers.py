@@ -1,0 +1,158 @@
+"""Answers a query, or a single triple pattern."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
+from typing import Any
+
+from rdflib import RDF, BNode, Graph, Literal, URIRef, Variable
+
+from rdflib_owlql.answering.doubts import warn_if_incomplete
+from rdflib_owlql.answering.session import Session
+from rdflib_owlql.answering.strategies import rewriter_for, rewritten
+from rdflib_owlql.engines.protocol import Solution
+from rdflib_owlql.errors import OptionError
+from rdflib_owlql.planning.push_down import push_down
+from rdflib_owlql.sparql.algebra import (
+    POSITIONS,
+    Bgp,
+    Fact,
+    Mask,
+    Pattern,
+    Row,
+    Slice,
+    Term,
+    Triple,
+    as_fact,
+)
+from rdflib_owlql.sparql.parameters import parameterize
+from rdflib_owlql.sparql.query import DatasetClause, Query
+from rdflib_owlql.sparql.translation import variable_named
+
+
+def solutions(
+    session: Session, query: Query, bindings: Mapping[Variable, Term], quietly: bool = False
+) -> list[Row]:
+    """The pipeline: rewrite, plan, warn, evaluate. Plans are kept, and answers never are."""
+
+    def plan() -> tuple[Pattern, list[str]]:
+        rewriter = rewriter_for(session)
+        pattern = rewritten(query.pattern, rewriter)
+        pattern = parameterize(Slice(pattern, 0, 1) if query.form == "ASK" else pattern, bindings)
+        return push_down(pattern, session.engine), rewriter.doubts
+
+    pattern, doubts = session.remembered((query, frozenset(bindings)), plan)
+    if not quietly:
+        warn_if_incomplete(session, query, doubts)
+    rows = session.evaluate(pattern, query, bindings)
+    shown = {variable: bindings[variable] for variable in query.columns if variable in bindings}
+    return [{**shown, **row} for row in rows] if shown else rows
+
+
+def answer(session: Session, query: Query, bindings: Mapping[Variable, Term]) -> dict[str, Any]:
+    """The solutions in the form that rdflib's `Result` takes."""
+    rows = solutions(session, query, bindings)
+    if query.form == "ASK":
+        return {"type_": "ASK", "askAnswer": bool(rows)}
+    if query.form == "SELECT":
+        listed = [row if type(row) is Solution else Solution(row) for row in rows]
+        return {"type_": "SELECT", "vars_": list(query.columns), "bindings": listed}
+    result = Graph()
+    facts: Iterable[Any]
+    if query.form == "CONSTRUCT":
+        facts = (f for row in rows for f in instantiate(query.template, {**bindings, **row}) if f)
+    else:
+        for prefix, namespace in session.graph.namespaces():
+            result.bind(prefix, namespace)
+        described = {*query.described, *(term for row in rows for term in row.values())}
+        facts = _description(session, described, query.dataset)
+    result += facts
+    return {"type_": query.form, "graph": result}
+
+
+def read_bindings(given: Mapping[Any, Any] | None) -> dict[Variable, Term]:
+    bindings: Row = {}
+    for name, value in (given or {}).items():
+        # A graph may stand for its name, as when it is bound to the variable of GRAPH.
+        term = value.identifier if isinstance(value, Graph) else value
+        if not isinstance(term, URIRef | BNode | Literal):
+            raise OptionError(
+                f"initBindings gives ?{name} the value {value!r}, which is not an RDF term"
+            )
+        bindings[variable_named(str(name).removeprefix("?"))] = term
+    return bindings
+
+
+def instantiate(template: Iterable[Fact], row: Row) -> Iterator[Fact | None]:
+    """The template's triples for one row, with blank nodes of their own. None for one left open."""
+    blanks: dict[Term, Term] = defaultdict(BNode)
+    for fact in template:
+        s, p, o = (
+            row.get(term)
+            if isinstance(term, Variable)
+            else blanks[term]
+            if isinstance(term, BNode)
+            else term
+            for term in fact
+        )
+        yield None if s is None or p is None or o is None else (s, p, o)
+
+
+def matching(
+    session: Session, mask: Mask, dataset: DatasetClause | None = None, quietly: bool = False
+) -> list[Fact]:
+    """The entailed triples that fit. The predicate and the class count as written out."""
+    predicate = mask[1]
+    written = None, predicate, mask[2] if predicate == RDF.type else None
+    query = _triple_query(written, dataset)
+    bindings = {
+        v: term
+        for v, term, fixed in zip(POSITIONS, mask, written)
+        if term is not None and fixed is None
+    }
+    rows = solutions(session, query, bindings, quietly)
+    found: Iterable[Any] = (
+        tuple(row[v] if t is None else t for v, t in zip(POSITIONS, mask)) for row in rows
+    )
+    return list(found)
+
+
+def asserted(session: Session, mask: Mask, limit: int | None = None) -> list[Fact]:
+    """The triples of the active graph that fit, with no reasoning."""
+    given = {variable: term for variable, term in zip(POSITIONS, mask) if term is not None}
+    pattern = session.prepared(
+        (Triple, frozenset(given), limit),
+        lambda: Slice(parameterize(Triple(*POSITIONS), given), 0, limit),
+    )
+    return [as_fact({**given, **row}) for row in session.evaluate(pattern, None, given)]
+
+
+@lru_cache(1024)
+def _triple_query(written: Mask, dataset: DatasetClause | None) -> Query:
+    subject, predicate, object_ = (
+        v if term is None else term for v, term in zip(POSITIONS, written)
+    )
+    return Query("SELECT", Bgp((Triple(subject, predicate, object_),)), dataset=dataset)
+
+
+def _description(
+    session: Session, nodes: Iterable[Term], dataset: DatasetClause | None
+) -> Iterator[Fact]:
+    """rdflib's concise bounded description, over the entailed graph."""
+
+    def match(*mask: Any) -> list[Fact]:
+        return matching(session, (mask[0], mask[1], mask[2]), dataset, quietly=True)
+
+    pending = list(nodes)
+    seen = set(pending)
+    while pending:
+        node = pending.pop()
+        facts = match(node, None, None)
+        yield from facts
+        blanks = {object_ for _, _, object_ in facts if isinstance(object_, BNode)} - seen
+        seen |= blanks
+        pending += blanks
+        for statement, _, _ in match(None, RDF.subject, node):
+            yield from match(statement, None, None)

@@ -1,0 +1,1 @@
+"""What Python computes: the joins, expressions and modifiers that no engine takes."""

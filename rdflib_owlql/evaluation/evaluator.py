@@ -1,0 +1,324 @@
+"""Evaluates what the engine does not take, a set of rows at a time.
+
+Each operator passes *seeds* down: the values that the rows found so far have for the variables of
+the next pattern. A pattern must give every row that agrees with a seed, and may give others.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, islice
+from operator import itemgetter
+from weakref import WeakKeyDictionary
+
+from rdflib import Variable
+from rdflib.plugins.sparql.evaluate import evalServiceQuery
+from rdflib.plugins.sparql.parserutils import CompValue
+
+from rdflib_owlql import stack
+from rdflib_owlql.engines.protocol import NO_SEEDS, Declined, Engine, Request, Seeds
+from rdflib_owlql.engines.reference import AxiomEngine
+from rdflib_owlql.engines.scope import Active, Scope
+from rdflib_owlql.errors import UnsupportedError
+from rdflib_owlql.evaluation import modifiers
+from rdflib_owlql.evaluation.closures import closure_rows
+from rdflib_owlql.evaluation.expressions import Compiler, Environment
+from rdflib_owlql.evaluation.joins import batches, partners, seeds_of
+from rdflib_owlql.optimisations import Optimisation
+from rdflib_owlql.planning.correlation import is_plain_join
+from rdflib_owlql.planning.push_down import MAX_JOINED, Deferred, Native, push_down
+from rdflib_owlql.schema.axioms import Axioms
+from rdflib_owlql.sparql import walk
+from rdflib_owlql.sparql.algebra import (
+    Closure,
+    Equate,
+    Extend,
+    Filter,
+    Group,
+    InGraph,
+    InSchema,
+    Join,
+    LeftJoin,
+    Lookup,
+    Minus,
+    OrderBy,
+    Parameter,
+    Pattern,
+    Project,
+    Row,
+    Service,
+    SetOf,
+    Slice,
+    Term,
+    Union,
+    Values,
+)
+from rdflib_owlql.sparql.parameters import parameterize
+
+# These many levels are safe on any thread.
+_SHALLOW = 40
+_heights: WeakKeyDictionary[Pattern, int] = WeakKeyDictionary()
+
+
+def evaluate(
+    pattern: Pattern, engine: Engine, scope: Scope, axioms: Axioms, environment: Environment
+) -> list[Row]:
+    """The rows of a pattern that has been pushed down."""
+    arguments = {str(variable): term for variable, term in environment.bindings.items()}
+    evaluator = _Evaluator(engine, scope, scope.default, arguments, environment, axioms)
+
+    def listed() -> list[Row]:
+        rows = evaluator.rows(pattern)
+        return rows if isinstance(rows, list) else list(rows)
+
+    height = _heights.get(pattern) or _heights.setdefault(pattern, walk.height(pattern))
+    return listed() if stack.has_room(height, _SHALLOW) else stack.with_deep_stack(listed)
+
+
+@dataclass(frozen=True)
+class _Evaluator:
+    engine: Engine
+    scope: Scope
+    active: Active
+    arguments: Mapping[str, Term]
+    environment: Environment
+    axioms: Axioms
+
+    def rows(
+        self, pattern: Pattern, seeds: Seeds = NO_SEEDS, lazily: bool = False
+    ) -> Iterable[Row]:
+        match pattern:
+            case Native(inner):
+                usable = seeds.on(inner.certain) if Optimisation.SEED.on else NO_SEEDS
+                try:
+                    return self.engine.run(
+                        Request(inner, self.active, usable, self.arguments, lazily)
+                    )
+                except Declined as declined:
+                    return self._on(declined.engine, inner, seeds, lazily)
+            case Join():
+                return self._join(pattern, seeds, lazily)
+            case Union(arms):
+                return chain.from_iterable(self.rows(arm, seeds, lazily) for arm in arms)
+            case Filter():
+                return self._filter(pattern, seeds, lazily)
+            case SetOf(inner, columns):
+                return _distinct(
+                    self.rows(inner, seeds.on(columns), lazily or not columns), pattern
+                )
+            case Project(inner, columns):
+                return _projected(self.rows(inner, seeds.on(columns), lazily), pattern)
+            case LeftJoin() | Minus():
+                return self._left_to_right(pattern, seeds, lazily)
+            case Extend() | Equate():
+                return self._extend(pattern, seeds, lazily)
+            case Values(columns, table):
+                return [{c: t for c, t in zip(columns, row) if t is not None} for row in table]
+            case Lookup():
+                return self._lookup(pattern, seeds)
+            case Closure(start, end):
+                return closure_rows(pattern, self._term(start), self._term(end), seeds, self.rows)
+            case Slice(inner, offset, limit):
+                stop = None if limit is None else min(offset + limit, sys.maxsize)
+                return islice(
+                    self.rows(inner, lazily=lazily or stop is not None),
+                    min(offset, sys.maxsize),
+                    stop,
+                )
+            case OrderBy(inner, keys):
+                return modifiers.ordered(self.rows(inner), keys, self._compiler())
+            case Group(inner):
+                return modifiers.grouped(self.rows(inner), pattern, self._compiler())
+            case InGraph():
+                return self._in_graph(pattern, seeds, lazily)
+            case InSchema(inner):
+                return self._on(AxiomEngine(self.axioms), inner, seeds, lazily=False)
+            case Service():
+                return self._service(pattern)
+        raise TypeError(f"cannot evaluate a {type(pattern).__name__}")
+
+    def _on(self, engine: Engine, pattern: Pattern, seeds: Seeds, lazily: bool) -> Iterable[Row]:
+        return replace(self, engine=engine).rows(push_down(pattern, engine), seeds, lazily)
+
+    def holds(self, pattern: Pattern) -> bool:
+        return any(True for _ in self.rows(pattern, lazily=True))
+
+    def _term(self, term: Term) -> Term:
+        return self.arguments[str(term)] if isinstance(term, Parameter) else term
+
+    def _compiler(self, tests: list[_ExistsTest] | None = None) -> Compiler:
+        def exists(pattern: Pattern) -> _ExistsTest:
+            assert isinstance(pattern, Deferred)
+            test = _ExistsTest(self, pattern)
+            if tests is not None:
+                tests.append(test)
+            return test
+
+        return Compiler(self.environment, self.arguments, exists)
+
+    def _join(self, join: Join, seeds: Seeds, lazily: bool) -> Iterable[Row]:
+        seeds = seeds.on(join.certain)
+        rows: Iterable[Row] = (
+            [dict(zip(seeds.columns, row)) for row in seeds.rows] if seeds.columns else [{}]
+        )
+        certain = possible = frozenset(seeds.columns)
+        lazily = lazily and len(join.parts) <= MAX_JOINED
+        for part in self.engine.estimator.order(join, certain):
+            rows = self._joined(rows, part, certain, possible, lazily)
+            rows = rows if lazily else list(rows)
+            certain, possible = certain | part.certain, possible.union(part.variables)
+        return rows
+
+    def _joined(
+        self,
+        rows: Iterable[Row],
+        part: Pattern,
+        certain: frozenset[Variable],
+        possible: frozenset[Variable],
+        lazily: bool,
+    ) -> Iterator[Row]:
+        for batch in batches(rows, lazily):
+            if not possible and len(batch) == 1:
+                yield from self.rows(part, NO_SEEDS, lazily)
+                continue
+            found = self.rows(part, seeds_of(batch, certain, part))
+            compatible = partners(found, part, certain, possible)
+            yield from ({**row, **other} for row in batch for other in compatible(row))
+
+    def _left_to_right(
+        self, pattern: LeftJoin | Minus, seeds: Seeds, lazily: bool
+    ) -> Iterator[Row]:
+        left, right = pattern.left, pattern.right
+        condition = pattern.condition if isinstance(pattern, LeftJoin) else None
+        test = None if condition is None else self._compiler().test(condition)
+        for batch in batches(self.rows(left, seeds.on(left.certain), lazily), lazily):
+            found = self.rows(right, seeds_of(batch, left.certain, right))
+            compatible = partners(found, right, left.certain, set(left.variables))
+            for row in batch:
+                if isinstance(pattern, Minus):
+                    if all(row.keys().isdisjoint(other) for other in compatible(row)):
+                        yield row
+                else:
+                    merged = [{**row, **other} for other in compatible(row)]
+                    yield from (list(filter(test, merged)) if test else merged) or [row]
+
+    def _filter(self, pattern: Filter, seeds: Seeds, lazily: bool) -> Iterator[Row]:
+        tests: list[_ExistsTest] = []
+        holds = self._compiler(tests).test(pattern.condition)
+        for batch in batches(self.rows(pattern.pattern, seeds, lazily), lazily):
+            for test in tests:
+                test.decide_together(batch, pattern.pattern)
+            yield from filter(holds, batch)
+
+    def _extend(self, pattern: Extend | Equate, seeds: Seeds, lazily: bool) -> Iterator[Row]:
+        variable, (expression,) = pattern.variable, walk.expressions(pattern)
+        if (
+            isinstance(expression, Variable)
+            and expression not in seeds.columns
+            and variable in pattern.certain
+        ):
+            seeds = replace(
+                seeds, columns=tuple(expression if c == variable else c for c in seeds.columns)
+            )
+        compute = self._compiler().value(expression)
+        others = (column for column in seeds.columns if column != variable)
+        for row in self.rows(pattern.pattern, seeds.on(others), lazily):
+            value = compute(row)
+            yield row if value is None else {**row, variable: value}
+
+    def _lookup(self, lookup: Lookup, seeds: Seeds) -> Iterator[Row]:
+        terms = [self._term(term) for term in lookup.arguments]
+        columns = [(index, term) for index, term in enumerate(terms) if isinstance(term, Variable)]
+        seeds = seeds.on(lookup.variables)
+        for seed in seeds.rows if seeds.columns else [()]:
+            given = dict(zip(seeds.columns, seed))
+            known = tuple(given.get(t) if isinstance(t, Variable) else t for t in terms)
+            for found in lookup.match(known):
+                yield {variable: found[index] for index, variable in columns}
+
+    def _in_graph(self, pattern: InGraph, seeds: Seeds, lazily: bool) -> Iterator[Row]:
+        scope, name = self.scope, self._term(pattern.name)
+        if not scope.is_dataset:
+            raise UnsupportedError("GRAPH needs a Dataset, and this is a plain Graph")
+        names = list(self.engine.graph_names() if scope.named is None else scope.named)
+        if not isinstance(name, Variable):
+            # As in rdflib, the default graph can be reached by its name, but is not listed.
+            if name in names or (name == scope.home and scope.named is None):
+                yield from replace(self, active=(name,)).rows(pattern.pattern, seeds, lazily)
+            return
+        if name in seeds.columns:
+            wanted = {row[0] for row in seeds.on([name]).rows}
+            names = [each for each in names if each in wanted]
+        for each in names:
+            if each != scope.home or scope.named is not None:
+                inside = replace(self, active=(each,)).rows(pattern.pattern, seeds, lazily)
+                yield from ({**row, name: each} for row in inside if row.get(name, each) == each)
+
+    def _service(self, service: Service) -> Iterator[Row]:
+        context = self.environment.new_context(service.prefixes)
+        clause = CompValue("ServiceGraphPattern", service_string=service.text)
+        for found in evalServiceQuery(context, clause):
+            yield {variable: found[variable] for variable in service.variables if variable in found}
+
+
+class _ExistsTest:
+    def __init__(self, evaluator: _Evaluator, deferred: Deferred) -> None:
+        self._evaluator = evaluator
+        self._deferred = deferred
+        self._read = sorted(walk.mentioned(deferred.pattern))
+        self._verdicts: dict[tuple[Term | None, ...], bool] = {}
+
+    def __call__(self, row: Row) -> bool:
+        key = self._key(row)
+        if key not in self._verdicts:
+            given = {variable: term for variable, term in zip(self._read, key) if term is not None}
+            arguments = {**self._evaluator.arguments, **{str(v): term for v, term in given.items()}}
+            evaluator = replace(self._evaluator, arguments=arguments)
+            self._verdicts[key] = evaluator.holds(self._variant(frozenset(given)))
+        return self._verdicts[key]
+
+    def decide_together(self, rows: Sequence[Row], source: Pattern) -> None:
+        """Decides a batch with one evaluation, where EXISTS is no more than a join."""
+        pattern = self._deferred.pattern
+        shared = set(self._read).intersection(source.variables)
+        if shared and shared <= source.certain & pattern.certain and is_plain_join(pattern, shared):
+            found = self._evaluator.rows(
+                self._variant(frozenset()), seeds_of(rows, shared, pattern)
+            )
+            key_of = itemgetter(*shared)
+            matched = set(map(key_of, found))
+            self._verdicts.update((self._key(row), key_of(row) in matched) for row in rows)
+
+    def _key(self, row: Row) -> tuple[Term | None, ...]:
+        return tuple([dict.get(row, variable) for variable in self._read])
+
+    def _variant(self, given: frozenset[Variable]) -> Pattern:
+        variants = self._deferred.variants
+        if given not in variants:
+            variants[given] = push_down(
+                parameterize(self._deferred.pattern, given), self._evaluator.engine
+            )
+        return variants[given]
+
+
+def _projected(rows: Iterable[Row], pattern: Project) -> Iterable[Row]:
+    columns = pattern.columns
+    if set(columns).issuperset(pattern.pattern.variables):
+        return rows
+    return ({column: row[column] for column in columns if column in row} for row in rows)
+
+
+def _distinct(rows: Iterable[Row], pattern: SetOf) -> Iterator[Row]:
+    columns, seen = pattern.columns, set()
+    if not columns:
+        yield from ({} for _ in islice(rows, 1))
+        return
+    all_bound = len(pattern.certain) == len(columns)
+    key_of = itemgetter(*columns) if all_bound else lambda row: tuple(map(row.get, columns))
+    for row in _projected(rows, pattern):
+        key = key_of(row)
+        if key not in seen:
+            seen.add(key)
+            yield row

@@ -1,0 +1,1 @@
+"""Reads files as people save them: packed, in any Unicode form, whatever their extension says."""

@@ -1,0 +1,190 @@
+"""Tells the syntax of an RDF file, and reads it with rdflib."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import re
+import traceback
+from pathlib import Path
+from typing import Any
+
+from rdflib import Dataset, Graph
+from rdflib.namespace import NamespaceManager
+from rdflib.plugin import PluginException
+
+from rdflib_owlql import stack
+from rdflib_owlql.errors import OWLQLError, ParseError
+from rdflib_owlql.files.text import File, tidied
+
+_XML_ROOT = re.compile(r"<(?:[\w.-]+:)?([\w.-]+)\s[^<>]*?xmlns")
+_XML_PREAMBLE = re.compile(r"(?:\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)*", re.S)
+_COMMENTS = re.compile(r"(?:\s+|(?:#|//)[^\n]*)*")
+_NODE = r"(?:<[^>\s]*>|_:\S+)"
+_QUAD = re.compile(rf'^{_NODE}\s+{_NODE}\s+(?:{_NODE}|".*"\S*)\s+{_NODE}\s*\.\s*(#.*)?$', re.M)
+_OTHER_OWL = (
+    (re.compile(r"(Prefix|Ontology)\s*\("), "OWL functional syntax"),
+    (re.compile(r"(Prefix|Ontology|Class|ObjectProperty|Individual):\s"), "OWL Manchester syntax"),
+    (re.compile(r"format-version:|\[Term\]"), "the OBO format"),
+)
+_BY_EXTENSION = {".nt": "nt", ".nq": "nquads", ".nquads": "nquads", ".n3": "n3", ".rdfp": "patch"}
+_SYNONYMS = {"ttl": "turtle", "ntriples": "nt", "nq": "nquads", "rdf": "xml"}
+_SYNONYMS |= {"jsonld": "json-ld", "application/ld+json": "json-ld"}
+
+
+class RdfFile(File):
+    def __init__(
+        self, path: str | os.PathLike[str], syntax: str | None = None, content: bytes | None = None
+    ) -> None:
+        super().__init__(path, content)
+        self.prefixes: dict[str, str] = {}
+        self.base = Path(path).absolute().as_uri()
+        with self._errors_named():
+            self.syntax = _SYNONYMS.get(syntax, syntax) if syntax else self._detect_syntax()
+
+    def parse_into(self, graph: Dataset) -> Dataset:
+        """Fills in `prefixes` too."""
+        graph.default_graph.namespace_manager = _PrefixRecorder(graph, self.prefixes)
+        with self.opened() as stream:
+            try:
+                if self.syntax == "json-ld":
+                    _refuse_remote_contexts(document := json.loads(self.text()))
+                    self.prefixes.update(_context_prefixes(document))
+                # The parsers recurse over nested brackets.
+                stack.with_deep_stack(
+                    lambda: graph.parse(_Unnamed(stream), format=self.syntax, publicID=self.base)
+                )
+            except PluginException:
+                raise ParseError(f"rdflib has no parser for the syntax {self.syntax!r}") from None
+            except (OWLQLError, OSError, EOFError):
+                raise
+            except Exception as problem:
+                raise _located(problem, self.syntax, self.text()) from None
+        return graph
+
+    def _detect_syntax(self) -> str:
+        try:
+            head = tidied(self._head.decode(self._encoding, "replace"))
+        except LookupError:
+            head = self.text()
+        start = head[_end(_COMMENTS, head) :]
+        root = _XML_ROOT.match(head, _end(_XML_PREAMBLE, head))
+        if re.match(r"\s*<(!doctype\s+)?html", head, re.I) or (root and root[1] == "html"):
+            raise ParseError("this is a web page, not RDF")
+        # In RDF/XML an ontology's own element may be the root, but then it uses rdf:about.
+        if root and root[1] == "Ontology" and "rdf:about" not in head[root.start() :].split(">")[0]:
+            raise _not_rdf("OWL/XML")
+        for form, name in _OTHER_OWL:
+            if form.match(start):
+                raise _not_rdf(name)
+        if root or head.lstrip().startswith(("<!", "<?")):
+            return "trix" if root and root[1].lower() == "trix" else "xml"
+        if re.match(r'\[\s*"[^"]*"\s*,', start):
+            return "hext"
+        if re.match(r'(\[\s*)?\{\s*("|\}\s*$)|\[\s*\]\s*$', start):
+            return "json-ld"
+        suffix = Path(self.name.lower().removesuffix(".gz")).suffix
+        has_directives = re.search(r"^\s*@?(prefix|base)\s", head, re.I | re.M)
+        if not has_directives and _QUAD.search(head):
+            return "nquads"
+        # TriG includes Turtle, which includes N-Triples.
+        return "trig" if has_directives and suffix != ".n3" else _BY_EXTENSION.get(suffix, "trig")
+
+
+class _PrefixRecorder(NamespaceManager):
+    """Notes prefixes as the file has them. rdflib renames those that it has a use for."""
+
+    def __init__(self, graph: Graph, declared: dict[str, str]) -> None:
+        super().__init__(graph, "none")
+        self._declared = declared
+
+    def bind(self, prefix: str | None, namespace: Any, *flags: Any, **named: Any) -> None:
+        self._declared.setdefault(prefix or "", str(namespace))
+        super().bind(prefix, namespace, *flags, **named)
+
+
+def _context_prefixes(document: Any) -> dict[str, str]:
+    context = document.get("@context") if isinstance(document, dict) else None
+    return {
+        name: iri
+        for each in (context if isinstance(context, list) else [context])
+        for name, iri in (each.items() if isinstance(each, dict) else ())
+        if name[:1] != "@" and isinstance(iri, str) and iri.endswith(("/", "#", ":"))
+    }
+
+
+class _Unnamed(io.BufferedReader):
+    """rdflib would take the name of a stream for a place to read from."""
+
+    def __init__(self, stream: Any) -> None:
+        super().__init__(stream)
+
+    name = ""
+
+
+def _end(pattern: re.Pattern[str], text: str) -> int:
+    found = pattern.match(text)
+    return found.end() if found else 0
+
+
+def _not_rdf(syntax: str) -> ParseError:
+    return ParseError(
+        f"this is {syntax}, which is not RDF; save it as Turtle or RDF/XML in Protégé, "
+        "or run `robot convert --input FILE --output FILE.ttl`"
+    )
+
+
+def _refuse_remote_contexts(document: object) -> None:
+    pending = [(document, False)]
+    while pending:
+        value, is_context = pending.pop()
+        if isinstance(value, str) and is_context:
+            raise ParseError(
+                f"the JSON-LD context {value} is not fetched; put a copy of it in the file"
+            )
+        if isinstance(value, list):
+            pending += [(item, is_context) for item in value]
+        elif isinstance(value, dict):
+            pending += [(item, key in ("@context", "@import")) for key, item in value.items()]
+
+
+def _located(problem: Any, syntax: str, text: str) -> ParseError:
+    """Each of rdflib's parsers has its own way to say where it stopped."""
+    reason, line = str(problem).strip().partition("\n")[0], getattr(problem, "lineno", None)
+    if hasattr(problem, "lines"):
+        reason, line = (
+            problem._why,
+            text.count("\n", 0, max(problem._i, 0) or len(text.rstrip())) + 1,
+        )
+    elif located := re.search(r":(\d+):\d+: (.*)", reason):
+        reason, line = located[2], int(located[1])
+    elif syntax in ("nt", "nquads"):
+        line = _first_bad_line(text, syntax)
+    elif (place := _turtle_position(problem)) is not None:
+        line = text.rstrip().count("\n", 0, place) + 1
+        if isinstance(problem, IndexError | AssertionError):
+            reason = "an unfinished statement"
+    return ParseError(
+        f"not valid {'Turtle or TriG' if syntax == 'trig' else syntax}: {reason}", line
+    )
+
+
+def _turtle_position(problem: Exception) -> int | None:
+    """Where the Turtle parser was when it failed with an error that is not its own."""
+    frames = (frame.f_locals for frame, _ in traceback.walk_tb(problem.__traceback__))
+    places = [names["i"] for names in frames if "argstr" in names and "i" in names]
+    return max(places, default=None)
+
+
+def _first_bad_line(text: str, syntax: str) -> int:
+    lines = text.split("\n")
+    good, bad = 0, len(lines)
+    while bad - good > 1:
+        middle = (good + bad) // 2
+        try:
+            Dataset().parse(data="\n".join(lines[good:middle]) + "\n", format=syntax)
+            good = middle
+        except Exception:
+            bad = middle
+    return bad

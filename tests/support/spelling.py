@@ -1,0 +1,93 @@
+"""The oracle's abstract axioms as RDF (OWL 2 Mapping to RDF Graphs)."""
+
+from rdflib import OWL, RDF, RDFS, BNode, Graph, URIRef
+
+from tests.support.oracle import EX
+
+_CHARACTERISTICS = {
+    "symmetric": OWL.SymmetricProperty,
+    "reflexive": OWL.ReflexiveProperty,
+    "asymmetric": OWL.AsymmetricProperty,
+    "irreflexive": OWL.IrreflexiveProperty,
+    "transitive": OWL.TransitiveProperty,
+    "functional": OWL.FunctionalProperty,
+    "inverse functional": OWL.InverseFunctionalProperty,
+}
+_GROUPS = {
+    "disjoint": (OWL.disjointWith, OWL.AllDisjointClasses),
+    "disjoint roles": (OWL.propertyDisjointWith, OWL.AllDisjointProperties),
+    "different": (OWL.differentFrom, OWL.AllDifferent),
+}
+
+
+class Speller:
+    def __init__(self):
+        self.triples = []
+
+    def node(self, *pairs):
+        node = BNode()
+        self.triples += [(node, predicate, object_) for predicate, object_ in pairs]
+        return node
+
+    def list(self, items):
+        head = RDF.nil
+        for item in reversed(list(items)):
+            head = self.node((RDF.first, item), (RDF.rest, head))
+        return head
+
+    def role(self, role):
+        return self.node((OWL.inverseOf, role[0])) if role[1] else role[0]
+
+    def class_(self, class_):
+        if isinstance(class_, URIRef) or not isinstance(class_, tuple):
+            return class_
+        kind, *parts = class_
+        if kind in ("and", "or", "one of"):
+            predicate = {"and": OWL.intersectionOf, "or": OWL.unionOf, "one of": OWL.oneOf}[kind]
+            return self.node(
+                (RDF.type, OWL.Class), (predicate, self.list(map(self.class_, parts[0])))
+            )
+        if kind == "not":
+            return self.node((RDF.type, OWL.Class), (OWL.complementOf, self.class_(parts[0])))
+        role = parts[0] if kind == "data" else self.role(parts[0])
+        constraint = {"only": OWL.allValuesFrom, "value": OWL.hasValue}.get(
+            kind, OWL.someValuesFrom
+        )
+        return self.node(
+            (RDF.type, OWL.Restriction), (OWL.onProperty, role), (constraint, self.class_(parts[1]))
+        )
+
+    def axiom(self, kind, *parts):
+        if kind in _CHARACTERISTICS:
+            return parts[0], RDF.type, _CHARACTERISTICS[kind]
+        if kind in _GROUPS:
+            pairwise, listed = _GROUPS[kind]
+            members = list(map(self.role if kind == "disjoint roles" else self.class_, parts[0]))
+            if len(members) == 2:
+                return members[0], pairwise, members[1]
+            return self.node((RDF.type, listed)), OWL.members, self.list(members)
+        if kind == "edge":
+            return parts
+        if kind == "chain":
+            return parts[1], OWL.propertyChainAxiom, self.list(map(self.role, parts[0]))
+        role, class_ = self.role, self.class_
+        left, predicate, right = {
+            "type": (class_, RDF.type, class_),
+            "subclass": (class_, RDFS.subClassOf, class_),
+            "equivalent": (class_, OWL.equivalentClass, class_),
+            "subrole": (role, RDFS.subPropertyOf, role),
+            "equivalent roles": (role, OWL.equivalentProperty, role),
+            "inverse": (class_, OWL.inverseOf, class_),
+            "domain": (role, RDFS.domain, class_),
+            "range": (role, RDFS.range, class_),
+            "data range": (class_, RDFS.range, class_),
+        }[kind]
+        return left(parts[0]), predicate, right(parts[1])
+
+
+def graph_of(axioms):
+    speller, graph = Speller(), Graph()
+    graph.bind("", EX)
+    graph += [tuple(speller.axiom(*axiom)) for axiom in axioms]
+    graph += speller.triples
+    return graph
