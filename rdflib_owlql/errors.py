@@ -45,6 +45,10 @@ class LimitError(OWLQLError):
     """Input past a stated limit."""
 
 
+class QueryTimeoutError(LimitError, TimeoutError):
+    """A call that ran past its `timeout`."""
+
+
 class StoreError(OWLQLError):
     """A store that cannot be opened, read or written."""
 

@@ -23,6 +23,7 @@ class Options:
     engine: str | None = None
     check_consistency: bool = False
     rules: tuple[object, ...] = ()
+    timeout: float | None = None
 
 
 _NAMES = tuple(each.name for each in fields(Options))
@@ -42,6 +43,10 @@ def read_options(given: Mapping[str, Any]) -> Options:
             raise OptionError(f"{flag} must be True or False, not {given[flag]!r}")
     if not isinstance(given.get("schema"), Graph | None):
         raise OptionError(f"schema must be an rdflib Graph, not {type(given['schema']).__name__}")
+    timeout = given.get("timeout")
+    is_number = isinstance(timeout, int | float) and not isinstance(timeout, bool)
+    if timeout is not None and not (is_number and timeout > 0):
+        raise OptionError(f"timeout must be a positive number of seconds, not {timeout!r}")
     rules = given.get("rules")
     if isinstance(rules, str | os.PathLike) or not isinstance(rules, Iterable):
         rules = () if rules is None else [rules]

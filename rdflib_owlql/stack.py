@@ -1,7 +1,8 @@
-"""Room on the stack for all input within the limits, whatever the caller's thread has.
+"""Room on the stack for all input within the limits, under the process's own recursion limit.
 
-rdflib's parser, pyoxigraph and our own passes recurse over a query, and the process ends when the
-stack runs out.
+pyoxigraph and our own passes recurse over a query, and the process ends when the stack runs out.
+So a large query goes to a thread with a large stack. Each thread counts its frames from zero, so
+a pass that nears the recursion limit there goes on in a further thread.
 """
 
 from __future__ import annotations
@@ -11,49 +12,77 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
-from typing import TypeVar
+from functools import wraps
+from typing import Any, TypeVar, cast
 
+from rdflib_owlql import deadlines
 from rdflib_owlql.errors import LimitError
+from rdflib_owlql.forks import Lock
 
-_STACK_BYTES = 256 * 1024 * 1024
-_RECURSION_LIMIT = 50_000
-_SAFE_LEVELS_ON_MAIN_THREAD = 100
+_STACK_BYTES = 64 * 1024 * 1024
+_SAFE_LEVELS_ON_MAIN_THREAD = 60
+_MOST_THREADS_IN_A_CHAIN = 100
 
 _Result = TypeVar("_Result")
-_lock = threading.Lock()
-_usual_limits: list[int] = []
-
-
-class _DeepThread(threading.Thread):
-    def __init__(self, run: Callable[[], None]) -> None:
-        super().__init__(target=contextvars.copy_context().run, args=(run,), daemon=True)
-        self.caller = threading.get_ident()
-
-
-def caller() -> int:
-    """The thread on whose behalf this code runs, and whose locks it holds."""
-    thread = threading.current_thread()
-    return thread.caller if isinstance(thread, _DeepThread) else threading.get_ident()
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_starting = Lock()
+# How many threads of ours stand between the application's and the current one.
+_chain = contextvars.ContextVar("chain", default=0)
 
 
 def has_room(levels: int, safe_on_any_thread: int) -> bool:
     """Whether the current thread can recurse over a tree with so many levels."""
-    return levels <= safe_on_any_thread or (
-        levels <= _SAFE_LEVELS_ON_MAIN_THREAD
-        and threading.current_thread() is threading.main_thread()
+    return (
+        levels <= safe_on_any_thread
+        or _chain.get() > 0
+        or (
+            levels <= _SAFE_LEVELS_ON_MAIN_THREAD
+            and threading.current_thread() is threading.main_thread()
+        )
     )
 
 
 def with_deep_stack(work: Callable[[], _Result]) -> _Result:
-    """Runs `work` on a thread with a large stack."""
-    if isinstance(threading.current_thread(), _DeepThread):
-        return work()
+    """Runs `work` with a large stack, and most of the recursion limit before it."""
+    return work() if _chain.get() and not is_nearly_full() else apart(work)
+
+
+def recursive(function: _Function) -> _Function:
+    """Lets a function recurse to any depth, if it runs under `with_deep_stack`."""
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        if _chain.get() and is_nearly_full():
+            return apart(lambda: function(*arguments))
+        return function(*arguments)
+
+    return cast(_Function, call)
+
+
+def is_nearly_full() -> bool:
+    """Calls through C count toward the limit too, and have no frame. Hence the wide margin."""
+    if not _chain.get():
+        return False
+    try:
+        sys._getframe(min(sys.getrecursionlimit(), 1_000) // 4)
+    except ValueError:
+        return False
+    return True
+
+
+def apart(work: Callable[[], _Result]) -> _Result:
+    """Runs `work` on a new thread. At the deadline or on Ctrl-C, it is told to stop and left."""
+    if _chain.get() >= _MOST_THREADS_IN_A_CHAIN:
+        raise LimitError("the input is nested too deeply")
     results: list[_Result] = []
     failures: list[BaseException] = []
+    deadline, running = deadlines.Deadline(None), threading.Lock()
 
     def run() -> None:
+        _chain.set(_chain.get() + 1)
         try:
-            results.append(work())
+            with deadline:
+                results.append(work())
         except RecursionError:
             failures.append(LimitError("the input is nested too deeply"))
         except LimitError as refusal:
@@ -63,22 +92,30 @@ def with_deep_stack(work: Callable[[], _Result]) -> _Result:
         except BaseException as failure:
             failures.append(failure)
         finally:
-            with _lock:
-                usual = _usual_limits.pop()
-                if not _usual_limits:
-                    sys.setrecursionlimit(usual)
+            running.release()
 
-    thread = _DeepThread(run)
-    # Both settings belong to the whole process, so they are put back as soon as can be.
-    with _lock:
-        usual_size = threading.stack_size(_STACK_BYTES)
-        try:
-            _usual_limits.append(sys.getrecursionlimit())
-            sys.setrecursionlimit(max(_RECURSION_LIMIT, sys.getrecursionlimit()))
-            thread.start()
-        finally:
-            threading.stack_size(usual_size)
-    thread.join()
+    running.acquire()
+    try:
+        _start(threading.Thread(target=contextvars.copy_context().run, args=(run,), daemon=True))
+        deadlines.acquire(running)
+    except BaseException:
+        deadline.cancel()
+        raise
     if failures:
         raise failures.pop()
-    return results[0]
+    return results.pop()
+
+
+def _start(thread: threading.Thread) -> None:
+    # Python has no size for a single thread, so that of the process is lent for this one call.
+    with _starting:
+        usual = threading.stack_size(_STACK_BYTES)
+        try:
+            thread.start()
+        except RuntimeError as problem:
+            raise LimitError(
+                f"this work needs a thread with {_STACK_BYTES >> 20} MB of stack, "
+                f"and none could be started: {problem}"
+            ) from None
+        finally:
+            threading.stack_size(usual)
