@@ -43,6 +43,10 @@ class Deadline:
 _current: ContextVar[Deadline | None] = ContextVar("deadline", default=None)
 
 
+def is_set() -> bool:
+    return _current.get() is not None
+
+
 def remaining() -> float | None:
     """The seconds that are left, or None if there is no deadline. Raises if none are."""
     deadline = _current.get()

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import threading
+from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 from weakref import WeakSet
 
@@ -33,17 +35,14 @@ class Lock:
         self.was_broken = False
         tell(self)
 
-    def __enter__(self) -> None:
-        try:
-            if not self._lock.acquire(False):
-                deadlines.acquire(self._lock)
-        except BaseException:
-            # Ctrl-C may come just after the lock is taken.
-            self.__exit__() if self._lock._is_owned() else None  # type: ignore[attr-defined]
-            raise
+    # These give the lock's own methods, in which Ctrl-C cannot come between two steps.
+    @property
+    def __enter__(self) -> Callable[[], object]:
+        return partial(deadlines.acquire, self._lock) if deadlines.is_set() else self._lock.acquire
 
-    def __exit__(self, *_: object) -> None:
-        self._lock.release()
+    @property
+    def __exit__(self) -> Callable[..., None]:
+        return self._lock.__exit__
 
     def after_fork(self) -> None:
         if self._lock.acquire(False):
