@@ -6,8 +6,6 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rdflib_owlql import stack
-
 
 class SharedLock:
     """A waiting writer goes before new readers. A reader may read again, or write."""
@@ -19,7 +17,7 @@ class SharedLock:
         self._waiting: set[int] = set()
 
     def __enter__(self) -> None:
-        me = stack.caller()
+        me = threading.get_ident()
         with self._changed:
             while (
                 me not in self._readers and self._writer != me and (self._writer or self._waiting)
@@ -28,7 +26,7 @@ class SharedLock:
             self._readers[me] = self._readers.get(me, 0) + 1
 
     def __exit__(self, *_: object) -> None:
-        me = stack.caller()
+        me = threading.get_ident()
         with self._changed:
             self._readers[me] -= 1
             if not self._readers[me]:
@@ -37,7 +35,7 @@ class SharedLock:
 
     @contextmanager
     def exclusive(self) -> Iterator[None]:
-        me = stack.caller()
+        me = threading.get_ident()
         if self._writer == me:
             yield
             return
