@@ -1,21 +1,42 @@
-"""A small cache that forgets what was used least recently."""
+"""Small caches that are safe beside threads and forks."""
 
 from __future__ import annotations
 
-import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
+
+from rdflib_owlql.forks import Lock
 
 _Key = TypeVar("_Key", bound=Hashable)
 _Value = TypeVar("_Value")
+_ABSENT: Any = object()
+
+
+class lazy(Generic[_Value]):
+    """`functools.cached_property`, less the lock that Python 3.11 shares among all instances."""
+
+    def __init__(self, compute: Callable[[Any], _Value]) -> None:
+        self._compute = compute
+        self.__doc__ = compute.__doc__
+
+    def __set_name__(self, _owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, _owner: type | None = None) -> _Value:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value: _Value = vars(instance).setdefault(self._name, self._compute(instance))
+        return value
 
 
 class Recent(Generic[_Key, _Value]):
+    """Forgets what was used least recently."""
+
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity
         self._entries: OrderedDict[_Key, _Value] = OrderedDict()
-        self._lock = threading.Lock()
+        self._lock = Lock()
 
     def get(
         self,
@@ -25,9 +46,11 @@ class Recent(Generic[_Key, _Value]):
     ) -> _Value:
         """The value kept for the key, or else a new one. Two threads may both make it."""
         with self._lock:
-            if key in self._entries and (is_valid is None or is_valid(self._entries[key])):
+            value = self._entries.get(key, _ABSENT)
+            if value is not _ABSENT:
                 self._entries.move_to_end(key)
-                return self._entries[key]
+        if value is not _ABSENT and (is_valid is None or is_valid(value)):
+            return value
         value = make()
         with self._lock:
             self._entries[key] = value

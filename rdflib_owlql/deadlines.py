@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
 from itertools import chain, islice
 from typing import Protocol, TypeVar
 
 from rdflib_owlql.errors import QueryTimeoutError
 
-_BETWEEN_CHECKS = 256
 _Item = TypeVar("_Item")
 
 
@@ -43,6 +43,10 @@ class Deadline:
 _current: ContextVar[Deadline | None] = ContextVar("deadline", default=None)
 
 
+def limit(seconds: float | None) -> AbstractContextManager[None]:
+    return nullcontext() if seconds is None else Deadline(seconds)
+
+
 def is_set() -> bool:
     return _current.get() is not None
 
@@ -62,14 +66,14 @@ def check() -> None:
     remaining()
 
 
-def checked(items: Iterable[_Item]) -> Iterator[_Item]:
+def checked(items: Iterable[_Item], every: int = 256) -> Iterator[_Item]:
     """The items, with a check after every few. None is read before it is asked for."""
 
     def runs(rest: Iterator[_Item]) -> Iterator[Iterable[_Item]]:
         for first in rest:
             check()
             yield (first,)
-            yield islice(rest, _BETWEEN_CHECKS)
+            yield islice(rest, every - 1)
 
     return iter(items) if _current.get() is None else chain.from_iterable(runs(iter(items)))
 

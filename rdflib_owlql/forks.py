@@ -4,35 +4,40 @@ from __future__ import annotations
 
 import os
 import threading
+import weakref
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol
-from weakref import WeakSet
+from typing import Protocol, TypeVar
 
 from rdflib_owlql import deadlines
+
+_LONGEST_WAIT = 60
+_Kept = TypeVar("_Kept")
 
 
 class Heir(Protocol):
     def after_fork(self) -> None: ...
 
 
-_heirs: WeakSet[Heir] = WeakSet()
+# Not weak sets, which another thread cannot add to while they are read.
+_heirs: dict[weakref.ref[Heir], None] = {}
+_gates: dict[weakref.ref[Gate], None] = {}
 
 
 def tell(heir: Heir) -> None:
     """Has `heir.after_fork` called in each child, for as long as the heir lives."""
-    _heirs.add(heir)
+    _keep(heir, _heirs)
+
+
+def _keep(item: _Kept, references: dict[weakref.ref[_Kept], None]) -> None:
+    references[weakref.ref(item, lambda gone: references.pop(gone, None))] = None
 
 
 class Lock:
-    """Reentrant, never awaited past the deadline, and free in a forked child.
-
-    `was_broken` says that a thread held it at a fork, and so left its work half done.
-    """
+    """Reentrant, never awaited past the deadline, and free in a forked child."""
 
     def __init__(self) -> None:
         self._lock = threading.RLock()
-        self.was_broken = False
         tell(self)
 
     # These give the lock's own methods, in which Ctrl-C cannot come between two steps.
@@ -48,14 +53,52 @@ class Lock:
         if self._lock.acquire(False):
             self._lock.release()
         else:
-            self._lock, self.was_broken = threading.RLock(), True
+            self._lock = threading.RLock()
+
+
+class Gate(Lock):
+    """A lock that a fork waits for, so that the child gets nothing half done."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        _keep(self, _gates)
+
+
+class _Fork(threading.local):
+    held: tuple[threading.RLock, ...] = ()
+    had_threads = False
+
+
+def had_threads() -> bool:
+    """In `after_fork`: whether other threads may have been inside a native library."""
+    return _fork.had_threads
+
+
+def _before() -> None:
+    _fork.had_threads = threading.active_count() > 1
+    for gate in _alive(_gates):
+        # The limit is for a holder that itself waits for the forking thread.
+        if gate._lock.acquire(timeout=_LONGEST_WAIT):
+            _fork.held += (gate._lock,)
+
+
+def _after() -> None:
+    held, _fork.held = _fork.held, ()
+    for lock in held:
+        lock.release()
 
 
 def _in_child() -> None:
+    _after()
     # Locks first, since the others use them.
-    for heir in sorted(_heirs, key=lambda each: not isinstance(each, Lock)):
+    for heir in sorted(_alive(_heirs), key=lambda each: not isinstance(each, Lock)):
         heir.after_fork()
 
 
+def _alive(references: dict[weakref.ref[_Kept], None]) -> list[_Kept]:
+    return [each for reference in references.copy() if (each := reference()) is not None]
+
+
+_fork = _Fork()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_in_child)
+    os.register_at_fork(before=_before, after_in_parent=_after, after_in_child=_in_child)

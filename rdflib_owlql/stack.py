@@ -13,7 +13,7 @@ import threading
 import traceback
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
 from rdflib_owlql import deadlines
 from rdflib_owlql.errors import LimitError
@@ -21,6 +21,7 @@ from rdflib_owlql.forks import Lock
 
 _STACK_BYTES = 64 * 1024 * 1024
 _SAFE_LEVELS_ON_MAIN_THREAD = 60
+_SAFE_LEVELS_FOR_PASSES = 24
 _MOST_THREADS_IN_A_CHAIN = 100
 
 _Result = TypeVar("_Result")
@@ -34,12 +35,17 @@ def has_room(levels: int, safe_on_any_thread: int) -> bool:
     """Whether the current thread can recurse over a tree with so many levels."""
     return (
         levels <= safe_on_any_thread
-        or _chain.get() > 0
+        or is_apart()
         or (
             levels <= _SAFE_LEVELS_ON_MAIN_THREAD
             and threading.current_thread() is threading.main_thread()
         )
     )
+
+
+def with_room(levels: int, work: Callable[[], _Result]) -> _Result:
+    """Runs a pass over a tree with so many levels, here if that is safe."""
+    return work() if has_room(levels, _SAFE_LEVELS_FOR_PASSES) else apart(work)
 
 
 def with_deep_stack(work: Callable[[], _Result]) -> _Result:
@@ -51,10 +57,10 @@ def recursive(function: _Function) -> _Function:
     """Lets a function recurse to any depth, if it runs under `with_deep_stack`."""
 
     @wraps(function)
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: Any, **named: Any) -> Any:
         if _chain.get() and is_nearly_full():
-            return apart(lambda: function(*arguments))
-        return function(*arguments)
+            return apart(lambda: function(*arguments, **named))
+        return function(*arguments, **named)
 
     return cast(_Function, call)
 
@@ -72,38 +78,59 @@ def is_nearly_full() -> bool:
 
 def apart(work: Callable[[], _Result]) -> _Result:
     """Runs `work` on a new thread. At the deadline or on Ctrl-C, it is told to stop and left."""
-    if _chain.get() >= _MOST_THREADS_IN_A_CHAIN:
-        raise LimitError("the input is nested too deeply")
-    results: list[_Result] = []
-    failures: list[BaseException] = []
-    deadline, running = deadlines.Deadline(None), threading.Lock()
+    worker = Worker(work)
+    try:
+        worker.start()
+        return worker.result()
+    finally:
+        worker.cancel()
 
-    def run() -> None:
+
+class Worker(Generic[_Result]):
+    """A thread with a large stack, under the deadline of its maker."""
+
+    def __init__(self, work: Callable[[], _Result]) -> None:
+        if _chain.get() >= _MOST_THREADS_IN_A_CHAIN:
+            raise LimitError("the input is nested too deeply")
+        self._work = [work]
+        self._results: list[_Result] = []
+        self._failures: list[BaseException] = []
+        self._deadline, self._running = deadlines.Deadline(None), threading.Lock()
+        self._running.acquire()
+        self.cancel = self._deadline.cancel
+
+    def start(self) -> None:
+        run = contextvars.copy_context().run
+        _start(threading.Thread(target=run, args=(self._run,), name="owlql", daemon=True))
+
+    def result(self) -> _Result:
+        deadlines.acquire(self._running)
+        if self._failures:
+            raise self._failures.pop()
+        return self._results.pop()
+
+    def _run(self) -> None:
         _chain.set(_chain.get() + 1)
         try:
-            with deadline:
-                results.append(work())
-        except RecursionError:
-            failures.append(LimitError("the input is nested too deeply"))
-        except LimitError as refusal:
-            # What was refused may be too deep to be freed on the caller's stack.
-            traceback.clear_frames(refusal.__traceback__)
-            failures.append(refusal)
+            with self._deadline:
+                self._results.append(self._work.pop()())
         except BaseException as failure:
-            failures.append(failure)
+            release(failure)
+            is_deep = isinstance(failure, RecursionError)
+            self._failures.append(
+                LimitError("the input is nested too deeply") if is_deep else failure
+            )
         finally:
-            running.release()
+            self._running.release()
 
-    running.acquire()
-    try:
-        _start(threading.Thread(target=contextvars.copy_context().run, args=(run,), daemon=True))
-        deadlines.acquire(running)
-    except BaseException:
-        deadline.cancel()
-        raise
-    if failures:
-        raise failures.pop()
-    return results.pop()
+
+def release(failure: BaseException) -> None:
+    """Frees what a failure's frames hold: it may be too deep, or unfit, for another thread."""
+    traceback.clear_frames(failure.__traceback__)
+
+
+def is_apart() -> bool:
+    return _chain.get() > 0
 
 
 def _start(thread: threading.Thread) -> None:

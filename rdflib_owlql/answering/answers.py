@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import sys
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
 from rdflib import RDF, BNode, Graph, Literal, URIRef, Variable
 
+from rdflib_owlql import deadlines, stack
 from rdflib_owlql.answering.doubts import warn_if_incomplete
 from rdflib_owlql.answering.session import Session
 from rdflib_owlql.answering.strategies import rewriter_for, rewritten
@@ -36,19 +38,47 @@ def solutions(
     session: Session, query: Query, bindings: Mapping[Variable, Term], quietly: bool = False
 ) -> list[Row]:
     """The pipeline: rewrite, plan, warn, evaluate. Plans are kept, and answers never are."""
+    rows = session.evaluate(_planned(session, query, bindings, quietly), query, bindings)
+    shown = _shown(query, bindings)
+    return [{**shown, **row} for row in rows] if shown else rows
 
+
+def _planned(
+    session: Session, query: Query, bindings: Mapping[Variable, Term], quietly: bool
+) -> Pattern:
     def plan() -> tuple[Pattern, list[str]]:
         rewriter = rewriter_for(session)
         pattern = rewritten(query.pattern, rewriter)
         pattern = parameterize(Slice(pattern, 0, 1) if query.form == "ASK" else pattern, bindings)
         return push_down(pattern, session.engine), rewriter.doubts
 
-    pattern, doubts = session.remembered((query, frozenset(bindings)), plan)
+    # The fixed paths and the search for unnamed individuals go deep on any query.
+    is_plain = session.options.strategy == "staged" and not session.options.existential
+    levels = query.size if is_plain else sys.maxsize
+    pattern, doubts = session.remembered((query, frozenset(bindings)), plan, levels)
     if not quietly:
         warn_if_incomplete(session, query, doubts)
-    rows = session.evaluate(pattern, query, bindings)
-    shown = {variable: bindings[variable] for variable in query.columns if variable in bindings}
-    return [{**shown, **row} for row in rows] if shown else rows
+    return pattern
+
+
+def stream(
+    session: Session,
+    query: Query,
+    bindings: Mapping[Variable, Term],
+    consume: Callable[[Iterator[Row]], None],
+) -> None:
+    """As `solutions`, for one who keeps no row. `consume` is called on another thread."""
+    pattern, shown = _planned(session, query, bindings, False), _shown(query, bindings)
+
+    def rows() -> Iterator[Row]:
+        found = deadlines.checked(session.stream(pattern, query, bindings))
+        return ({**shown, **row} for row in found) if shown else found
+
+    stack.with_deep_stack(lambda: consume(rows()))
+
+
+def _shown(query: Query, bindings: Mapping[Variable, Term]) -> Row:
+    return {variable: bindings[variable] for variable in query.columns if variable in bindings}
 
 
 def answer(session: Session, query: Query, bindings: Mapping[Variable, Term]) -> dict[str, Any]:
@@ -68,7 +98,7 @@ def answer(session: Session, query: Query, bindings: Mapping[Variable, Term]) ->
             result.bind(prefix, namespace)
         described = {*query.described, *(term for row in rows for term in row.values())}
         facts = _description(session, described, query.dataset)
-    result += facts
+    result += deadlines.checked(facts)
     return {"type_": query.form, "graph": result}
 
 
@@ -125,6 +155,7 @@ def asserted(session: Session, mask: Mask, limit: int | None = None) -> list[Fac
     pattern = session.prepared(
         (Triple, frozenset(given), limit),
         lambda: Slice(parameterize(Triple(*POSITIONS), given), 0, limit),
+        levels=2,
     )
     return [as_fact({**given, **row}) for row in session.evaluate(pattern, None, given)]
 

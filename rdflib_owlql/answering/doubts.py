@@ -80,7 +80,7 @@ def _from_axioms(session: Session, query: Query) -> str | None:
                 return None, None
             return gap, outside.describe(gap, Renderer({**session.prefixes(), **query.prefixes}))
 
-        return session.remembered((outside, query), find)
+        return session.remembered((outside, query), find, query.size)
 
     gap, reason = among(session.ontology.outside)
     if gap and gap.needs_member and not _inhabited(session, {gap.needs_member}):
@@ -89,9 +89,11 @@ def _from_axioms(session: Session, query: Query) -> str | None:
 
 
 def warn(reason: str) -> None:
-    warnings.warn(
-        IncompleteAnswerWarning(f"answers may be missing: {reason}"), stacklevel=_callers_level()
-    )
+    warn_caller(IncompleteAnswerWarning(f"answers may be missing: {reason}"))
+
+
+def warn_caller(warning: Warning) -> None:
+    warnings.warn(warning, stacklevel=_callers_level())
 
 
 class _Probe:
@@ -139,7 +141,7 @@ def _from_aliases(session: Session, query: Query) -> str | None:
         )
         session = replace(session, scope=replace(scope, default=merged))
     for gap, anywhere in session.remembered(
-        (_Probe, is_watched), lambda: _alias_probes(session, is_watched)
+        (_Probe, is_watched), lambda: _alias_probes(session, is_watched), levels=10
     ):
         for row in _read_aliases(session, query, gap) if anywhere.first(session) else ():
             cause = gap or Gap(
@@ -165,7 +167,7 @@ def _read_aliases(session: Session, query: Query, gap: Gap | None) -> Sequence[R
     def prepared() -> _Probe:
         return _Probe(session, aliased_matches(_read_by(query), gap.merges if gap else None))
 
-    return session.remembered((_Probe, query, gap), prepared).first(session)
+    return session.remembered((_Probe, query, gap), prepared, query.size).first(session)
 
 
 def _read_by(query: Query) -> Pattern:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -10,22 +11,25 @@ from typing import TypeVar, cast
 from rdflib import BNode, Graph, Variable
 from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
-from rdflib_owlql import optimisations, stack
+from rdflib_owlql import deadlines, optimisations, stack
+from rdflib_owlql.engines.amended import Amendments
 from rdflib_owlql.engines.protocol import Engine
 from rdflib_owlql.engines.scope import Scope, scope_of
 from rdflib_owlql.errors import OptionError
-from rdflib_owlql.evaluation.evaluator import evaluate
+from rdflib_owlql.evaluation.evaluator import evaluate, stream
 from rdflib_owlql.evaluation.expressions import Environment
 from rdflib_owlql.options import Options
 from rdflib_owlql.planning.push_down import push_down
 from rdflib_owlql.rules.application import NO_RULES, AppliedRules, with_rules, without_rules
 from rdflib_owlql.rules.loading import load_program
+from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.schema.rendering import Renderer
 from rdflib_owlql.sparql import walk
 from rdflib_owlql.sparql.algebra import Pattern, Row, Term, is_blank
 from rdflib_owlql.sparql.query import Query
-from rdflib_owlql.stores.state import Snapshot, state_of
+from rdflib_owlql.stores.registry import state_of
+from rdflib_owlql.stores.state import Snapshot
 
 _Made = TypeVar("_Made")
 
@@ -69,17 +73,24 @@ class Session:
     def renderer(self) -> Renderer:
         return Renderer(self.prefixes())
 
-    def remembered(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
-        """Keeps what depends only on `key`, the axioms, the options and the kind of engine."""
+    def remembered(
+        self, key: Hashable, make: Callable[[], _Made], levels: int = sys.maxsize
+    ) -> _Made:
+        """Keeps what depends only on `key`, the axioms, the options and the kind of engine.
+
+        `levels` bounds how deep `make` recurses.
+        """
         options, off = self.options, optimisations.turned_off()
         setting = self.engine.kind, self.scope.is_dataset, options.schema is None, self.rules, off
         full_key = key, options.strategy, options.existential, setting
         plans = self.snapshot.knowledge.derived
-        return cast(_Made, plans.get(full_key, lambda: stack.with_deep_stack(make)))
+        return cast(_Made, plans.get(full_key, lambda: stack.with_room(levels, make)))
 
-    def prepared(self, key: Hashable, make: Callable[[], Pattern]) -> Pattern:
+    def prepared(
+        self, key: Hashable, make: Callable[[], Pattern], levels: int = sys.maxsize
+    ) -> Pattern:
         """A pattern over the asserted triples, pushed down and remembered."""
-        return self.remembered(key, lambda: push_down(make(), self.engine))
+        return self.remembered(key, lambda: push_down(make(), self.engine), levels)
 
     def evaluate(
         self,
@@ -88,16 +99,33 @@ class Session:
         bindings: Mapping[Variable, Term] | None = None,
     ) -> list[Row]:
         """The rows of a pattern that has been pushed down."""
+        return evaluate(pattern, *self._context(query, bindings))
+
+    def stream(
+        self, pattern: Pattern, query: Query, bindings: Mapping[Variable, Term]
+    ) -> Iterator[Row]:
+        return stream(pattern, *self._context(query, bindings))
+
+    def _context(
+        self, query: Query | None, bindings: Mapping[Variable, Term] | None
+    ) -> tuple[Engine, Scope, Axioms, Environment]:
         scope = self.scope.narrowed(query.dataset if query else None)
         environment = Environment(self.graph, query.base if query else "", bindings or {})
-        return evaluate(pattern, self.engine, scope, self.ontology.axioms, environment)
+        return self.engine, scope, self.ontology.axioms, environment
 
 
 @contextmanager
 def open_session(
-    graph: Graph, options: Options, scope: Scope | None = None, query: Query | None = None
+    graph: Graph,
+    options: Options,
+    scope: Scope | None = None,
+    query: Query | None = None,
+    pending: Amendments | None = None,
 ) -> Iterator[Session]:
-    """`scope` is for a caller who means another default graph than that of `graph`."""
+    """`scope` is for a caller who means another default graph than that of `graph`.
+
+    `pending` are the changes of an update so far.
+    """
     scope, state = scope or scope_of(graph), state_of(graph.store)
     if isinstance(graph.store, SPARQLStore):
         if options.rules:
@@ -110,6 +138,10 @@ def open_session(
             scope = replace(scope, home=graph.identifier)
     # The rules work on a copy of their own, so a mirror would be a second one.
     engine = state.in_place if options.rules else options.engine
-    with state.snapshot(graph, scope, engine, options.schema) as snapshot:
+    schema = None if options.schema is None else (state_of(options.schema.store), options.schema)
+    with (
+        deadlines.limit(options.timeout),
+        state.snapshot(graph, scope, engine, schema, pending) as snapshot,
+    ):
         session = Session(graph, options, scope, snapshot)
         yield session.within(scope, query) if options.rules else session

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from rdflib import Variable
 
+from rdflib_owlql import deadlines
 from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.planning.estimates import Estimator
 from rdflib_owlql.planning.push_down import Abilities
 from rdflib_owlql.schema.vocabulary import LIST_LINKS
-from rdflib_owlql.sparql.algebra import POSITIONS, Fact, Pattern, Row, Term, Triple, as_fact
+from rdflib_owlql.sparql.algebra import POSITIONS, Fact, Mask, Pattern, Row, Term, Triple, as_fact
 
 
 class Solution(dict[Variable, Term]):
@@ -58,15 +59,18 @@ NO_SEEDS = Seeds()
 _LIST_TRIPLES = {link: Triple(POSITIONS[0], link, POSITIONS[2]) for link in LIST_LINKS}
 
 
-@dataclass(frozen=True)
-class Request:
-    """`lazily` says that the caller may stop before the last row."""
+class Request(NamedTuple):
+    """`lazily` says that the caller may stop before the last row.
+
+    An engine that reads from a snapshot calls `confirm` once it has taken it.
+    """
 
     pattern: Pattern
     active: Active
     seeds: Seeds
     arguments: Mapping[str, Term]
     lazily: bool
+    confirm: Callable[[], None] = deadlines.check
 
 
 class Declined(Exception):
@@ -109,7 +113,9 @@ class Engine(Abilities):
             if row[subject] in wanted
         }
 
-    def facts(self, active: Active) -> list[Fact]:
-        return list(
-            map(as_fact, self.run(Request(Triple(*POSITIONS), active, NO_SEEDS, {}, lazily=False)))
-        )
+    def match(self, mask: Mask, active: Active) -> Iterable[Fact]:
+        """The asserted triples that fit, each once."""
+        given = {variable: term for variable, term in zip(POSITIONS, mask) if term is not None}
+        triple = Triple(*(given.get(variable, variable) for variable in POSITIONS))
+        rows = self.run(Request(triple, active, NO_SEEDS, {}, lazily=False))
+        return [as_fact({**given, **row}) for row in rows]

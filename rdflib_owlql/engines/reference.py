@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from rdflib import ConjunctiveGraph, Graph, Variable
-from rdflib.graph import ReadOnlyGraphAggregate
+from rdflib.graph import QuotedGraph, ReadOnlyGraphAggregate
 
+from rdflib_owlql import deadlines
 from rdflib_owlql.engines.protocol import Engine, Request
 from rdflib_owlql.engines.scope import Active, default_graph_of
 from rdflib_owlql.schema import vocabulary
@@ -43,7 +44,7 @@ class TripleEngine(Engine):
         places = [(index, term) for index, term in enumerate(terms) if isinstance(term, Variable)]
         repeated = len(places) > len(triple.variables)
         walker = _PathWalker(lambda mask: self.match(mask, request.active))
-        for seed in seeds.rows if seeds.columns else [()]:
+        for seed in deadlines.checked(seeds.rows if seeds.columns else [()]):
             given = dict(zip(seeds.columns, seed))
             s, p, o = (given.get(term) if isinstance(term, Variable) else term for term in terms)
             found: Iterable[Any]
@@ -51,7 +52,7 @@ class TripleEngine(Engine):
                 found = ((start, None, end) for start, end in walker.pairs(s, p, o))
             else:
                 found = self.match((s, p, o), request.active)
-            for fact in found:
+            for fact in deadlines.checked(found):
                 row: Row = {variable: fact[index] for index, variable in places}
                 if not repeated or all(row[variable] == fact[index] for index, variable in places):
                     yield row
@@ -64,15 +65,17 @@ class RdflibEngine(TripleEngine):
         self._graph = graph
 
     def graph_names(self) -> Iterable[Term]:
+        return list(dict.fromkeys(map(_name_of, self._members())))
+
+    def has_formulas(self) -> bool:
+        return any(isinstance(member, QuotedGraph) for member in self._members())
+
+    def _members(self) -> list[Any]:
         graph = self._graph
+        if isinstance(graph, ReadOnlyGraphAggregate):
+            return graph.graphs
         # Some stores do not list their default graph.
-        members = (
-            graph.graphs
-            if isinstance(graph, ReadOnlyGraphAggregate)
-            else [default_graph_of(graph), *graph.store.contexts()]
-        )
-        names: Iterable[Any] = (getattr(member, "identifier", member) for member in members)
-        return list(dict.fromkeys(names))
+        return [default_graph_of(graph), *(graph.store.contexts() or ())]
 
     def match(self, mask: Mask, active: Active) -> Iterable[Fact]:
         sources: list[Iterable[Any]] = [graph.triples(mask) for graph in self._graphs(active)]
@@ -86,8 +89,18 @@ class RdflibEngine(TripleEngine):
             return [each for each in graph.graphs if active is None or each.identifier in active]
         if not isinstance(graph, ConjunctiveGraph) or (active is None and graph.default_union):
             return [graph]
-        names: Iterable[Any] = self.graph_names() if active is None else active
+        # A formula only quotes its triples, so it is no part of the union of all graphs.
+        stated = (
+            (each for each in self._members() if not isinstance(each, QuotedGraph))
+            if active is None
+            else ()
+        )
+        names: Iterable[Any] = active or dict.fromkeys(map(_name_of, stated))
         return [Graph(graph.store, name) for name in names]
+
+
+def _name_of(member: Any) -> Any:
+    return getattr(member, "identifier", member)
 
 
 class AxiomEngine(TripleEngine):

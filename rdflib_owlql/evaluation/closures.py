@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from rdflib import Variable
 
+from rdflib_owlql import deadlines
 from rdflib_owlql.engines.protocol import NO_SEEDS, Seeds
 from rdflib_owlql.schema.digraph import reach
 from rdflib_owlql.sparql.algebra import Closure, Pattern, Row, Term
@@ -52,7 +53,7 @@ def closure_rows(
         origins = (
             list(nodes) if origins is None else [n for n in origins if n in steps or n in nodes]
         )
-    for origin in list(steps) if origins is None else origins:
+    for origin in deadlines.checked(list(steps) if origins is None else origins, 1):
         first = steps.get(origin, ())
         reached = set(first) if closure.mark == "?" else reach(first, lambda n: steps.get(n, ()))
         if closure.mark != "+":

@@ -11,17 +11,18 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from operator import itemgetter
+from typing import Any
 from weakref import WeakKeyDictionary
 
 from rdflib import Variable
 from rdflib.plugins.sparql.evaluate import evalServiceQuery
 from rdflib.plugins.sparql.parserutils import CompValue
 
-from rdflib_owlql import stack
+from rdflib_owlql import deadlines, stack
 from rdflib_owlql.engines.protocol import NO_SEEDS, Declined, Engine, Request, Seeds
 from rdflib_owlql.engines.reference import AxiomEngine
 from rdflib_owlql.engines.scope import Active, Scope
-from rdflib_owlql.errors import UnsupportedError
+from rdflib_owlql.errors import LimitError, UnsupportedError
 from rdflib_owlql.evaluation import modifiers
 from rdflib_owlql.evaluation.closures import closure_rows
 from rdflib_owlql.evaluation.expressions import Compiler, Environment
@@ -66,15 +67,31 @@ def evaluate(
     pattern: Pattern, engine: Engine, scope: Scope, axioms: Axioms, environment: Environment
 ) -> list[Row]:
     """The rows of a pattern that has been pushed down."""
-    arguments = {str(variable): term for variable, term in environment.bindings.items()}
-    evaluator = _Evaluator(engine, scope, scope.default, arguments, environment, axioms)
 
     def listed() -> list[Row]:
-        rows = evaluator.rows(pattern)
+        rows = _evaluator(engine, scope, axioms, environment).rows(pattern)
         return rows if isinstance(rows, list) else list(rows)
 
     height = _heights.get(pattern) or _heights.setdefault(pattern, walk.height(pattern))
-    return listed() if stack.has_room(height, _SHALLOW) else stack.with_deep_stack(listed)
+    try:
+        return listed() if stack.has_room(height, _SHALLOW) else stack.apart(listed)
+    except (LimitError, KeyboardInterrupt) as stop:
+        stack.release(stop)
+        raise
+
+
+def stream(
+    pattern: Pattern, engine: Engine, scope: Scope, axioms: Axioms, environment: Environment
+) -> Iterator[Row]:
+    """The same rows, in bounded memory where the pattern allows. Read them on a deep stack."""
+    return iter(_evaluator(engine, scope, axioms, environment).rows(pattern, lazily=True))
+
+
+def _evaluator(
+    engine: Engine, scope: Scope, axioms: Axioms, environment: Environment
+) -> _Evaluator:
+    arguments = {str(variable): term for variable, term in environment.bindings.items()}
+    return _Evaluator(engine, scope, scope.default, arguments, environment, axioms)
 
 
 @dataclass(frozen=True)
@@ -89,6 +106,8 @@ class _Evaluator:
     def rows(
         self, pattern: Pattern, seeds: Seeds = NO_SEEDS, lazily: bool = False
     ) -> Iterable[Row]:
+        if stack.is_nearly_full():
+            return stack.apart(lambda: list(self.rows(pattern, seeds)))
         match pattern:
             case Native(inner):
                 usable = seeds.on(inner.certain) if Optimisation.SEED.on else NO_SEEDS
@@ -119,7 +138,8 @@ class _Evaluator:
             case Lookup():
                 return self._lookup(pattern, seeds)
             case Closure(start, end):
-                return closure_rows(pattern, self._term(start), self._term(end), seeds, self.rows)
+                ends = self._term(start), self._term(end)
+                return deadlines.checked(closure_rows(pattern, *ends, seeds, self.rows))
             case Slice(inner, offset, limit):
                 stop = None if limit is None else min(offset + limit, sys.maxsize)
                 return islice(
@@ -140,7 +160,11 @@ class _Evaluator:
         raise TypeError(f"cannot evaluate a {type(pattern).__name__}")
 
     def _on(self, engine: Engine, pattern: Pattern, seeds: Seeds, lazily: bool) -> Iterable[Row]:
-        return replace(self, engine=engine).rows(push_down(pattern, engine), seeds, lazily)
+        pushed = stack.with_room(2 * walk.height(pattern), lambda: push_down(pattern, engine))
+        evaluator = replace(self, engine=engine)
+        if stack.has_room(walk.height(pushed), _SHALLOW):
+            return evaluator.rows(pushed, seeds, lazily)
+        return stack.apart(lambda: list(evaluator.rows(pushed, seeds)))
 
     def holds(self, pattern: Pattern) -> bool:
         return any(True for _ in self.rows(pattern, lazily=True))
@@ -164,10 +188,12 @@ class _Evaluator:
             [dict(zip(seeds.columns, row)) for row in seeds.rows] if seeds.columns else [{}]
         )
         certain = possible = frozenset(seeds.columns)
-        lazily = lazily and len(join.parts) <= MAX_JOINED
-        for part in self.engine.estimator.order(join, certain):
-            rows = self._joined(rows, part, certain, possible, lazily)
-            rows = rows if lazily else list(rows)
+        # A step that gives its rows one by one stays on the stack, so only the last ones do.
+        listed = len(join.parts) - MAX_JOINED
+        lazily = lazily and listed <= 0
+        for step, part in enumerate(self.engine.estimator.order(join, certain)):
+            rows = deadlines.checked(self._joined(rows, part, certain, possible, lazily))
+            rows = list(rows) if step < listed else rows
             certain, possible = certain | part.certain, possible.union(part.variables)
         return rows
 
@@ -179,12 +205,14 @@ class _Evaluator:
         possible: frozenset[Variable],
         lazily: bool,
     ) -> Iterator[Row]:
+        compatible = None
         for batch in batches(rows, lazily):
             if not possible and len(batch) == 1:
                 yield from self.rows(part, NO_SEEDS, lazily)
                 continue
-            found = self.rows(part, seeds_of(batch, certain, part))
-            compatible = partners(found, part, certain, possible)
+            seeds = seeds_of(batch, certain, part)
+            if compatible is None or seeds.columns:
+                compatible = partners(self.rows(part, seeds), part, certain, possible)
             yield from ({**row, **other} for row in batch for other in compatible(row))
 
     def _left_to_right(
@@ -196,7 +224,7 @@ class _Evaluator:
         for batch in batches(self.rows(left, seeds.on(left.certain), lazily), lazily):
             found = self.rows(right, seeds_of(batch, left.certain, right))
             compatible = partners(found, right, left.certain, set(left.variables))
-            for row in batch:
+            for row in deadlines.checked(batch, 1):
                 if isinstance(pattern, Minus):
                     if all(row.keys().isdisjoint(other) for other in compatible(row)):
                         yield row
@@ -210,7 +238,7 @@ class _Evaluator:
         for batch in batches(self.rows(pattern.pattern, seeds, lazily), lazily):
             for test in tests:
                 test.decide_together(batch, pattern.pattern)
-            yield from filter(holds, batch)
+            yield from filter(holds, deadlines.checked(batch, 1))
 
     def _extend(self, pattern: Extend | Equate, seeds: Seeds, lazily: bool) -> Iterator[Row]:
         variable, (expression,) = pattern.variable, walk.expressions(pattern)
@@ -224,7 +252,7 @@ class _Evaluator:
             )
         compute = self._compiler().value(expression)
         others = (column for column in seeds.columns if column != variable)
-        for row in self.rows(pattern.pattern, seeds.on(others), lazily):
+        for row in deadlines.checked(self.rows(pattern.pattern, seeds.on(others), lazily), 1):
             value = compute(row)
             yield row if value is None else {**row, variable: value}
 
@@ -235,7 +263,7 @@ class _Evaluator:
         for seed in seeds.rows if seeds.columns else [()]:
             given = dict(zip(seeds.columns, seed))
             known = tuple(given.get(t) if isinstance(t, Variable) else t for t in terms)
-            for found in lookup.match(known):
+            for found in deadlines.checked(lookup.match(known)):
                 yield {variable: found[index] for index, variable in columns}
 
     def _in_graph(self, pattern: InGraph, seeds: Seeds, lazily: bool) -> Iterator[Row]:
@@ -259,7 +287,12 @@ class _Evaluator:
     def _service(self, service: Service) -> Iterator[Row]:
         context = self.environment.new_context(service.prefixes)
         clause = CompValue("ServiceGraphPattern", service_string=service.text)
-        for found in evalServiceQuery(context, clause):
+
+        def ask() -> list[Any]:
+            return list(evalServiceQuery(context, clause))
+
+        # rdflib would wait for the service for ever.
+        for found in stack.apart(ask) if deadlines.is_set() else ask():
             yield {variable: found[variable] for variable in service.variables if variable in found}
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import operator
 import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 from rdflib import Graph, Literal, URIRef, Variable
@@ -13,6 +12,8 @@ from rdflib.plugins.sparql import operators
 from rdflib.plugins.sparql.parserutils import Expr
 from rdflib.plugins.sparql.sparql import FrozenBindings, Prologue, QueryContext, SPARQLError
 
+from rdflib_owlql import stack
+from rdflib_owlql.caches import lazy
 from rdflib_owlql.sparql import functions, walk
 from rdflib_owlql.sparql.algebra import Call, Exists, Expression, Parameter, Pattern, Row, Term
 from rdflib_owlql.sparql.build import FALSE, TRUE, is_constant
@@ -24,6 +25,7 @@ Test = Callable[[Row], bool]
 # rdflib lets these escape from its functions when an argument is of the wrong kind.
 TYPE_ERRORS = (SPARQLError, TypeError, ValueError, AttributeError, ArithmeticError, re.error)
 
+_MOST_REMEMBERED = 100_000
 _SIGNS = {sign: name for name, sign in functions.SIGNS.items()}
 
 
@@ -37,7 +39,7 @@ class Environment:
         self._base = base
         self.bindings = bindings or {}
 
-    @cached_property
+    @lazy
     def context(self) -> QueryContext:
         return self.new_context({})
 
@@ -54,8 +56,8 @@ class _Prologue(Prologue):
         self.base = base
         self._prefixes = prefixes
 
-    @cached_property
-    def namespace_manager(self) -> Any:  # type: ignore[override]
+    @lazy
+    def namespace_manager(self) -> Any:
         manager = Graph().namespace_manager
         for prefix, namespace in self._prefixes.items():
             manager.bind(prefix, namespace, replace=True)
@@ -109,11 +111,14 @@ class Compiler:
             term = dict.get(row, variable)
             entry = known.get(id(term))
             if entry is None:
+                if len(known) > _MOST_REMEMBERED:
+                    known.clear()
                 entry = known[id(term)] = compute(row), term
             return entry[0]
 
         return remembered
 
+    @stack.recursive
     def _compile(self, expression: Expression) -> Value:
         match expression:
             case Variable():

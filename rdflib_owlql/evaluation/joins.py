@@ -11,19 +11,18 @@ from rdflib import Variable
 from rdflib_owlql.engines.protocol import NO_SEEDS, Seeds
 from rdflib_owlql.sparql.algebra import Pattern, Row
 
-_FIRST_BATCH = 16
+_FIRST_BATCH, _LARGEST_BATCH = 16, 200_000
 
 
 def batches(rows: Iterable[Row], lazily: bool) -> Iterator[Sequence[Row]]:
-    """All rows at once, or batches that start small, for a caller who may stop early."""
-    if not lazily:
-        everything = rows if isinstance(rows, list) else list(rows)
-        yield from [everything] * bool(everything)
+    """Large batches, or ones that start small for a caller who may stop early."""
+    if isinstance(rows, list) and not lazily:
+        yield from [rows] * bool(rows)
         return
-    remaining, size = iter(rows), _FIRST_BATCH
+    remaining, size = iter(rows), _FIRST_BATCH if lazily else _LARGEST_BATCH
     while batch := list(islice(remaining, size)):
         yield batch
-        size *= 8
+        size = min(size * 8, _LARGEST_BATCH)
 
 
 def seeds_of(rows: Sequence[Row], certain: Set[Variable], other: Pattern) -> Seeds:

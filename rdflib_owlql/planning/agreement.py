@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from rdflib import Literal, URIRef, Variable
 
+from rdflib_owlql import stack
 from rdflib_owlql.planning.correlation import is_substitutable
 from rdflib_owlql.sparql import functions
 from rdflib_owlql.sparql.algebra import (
@@ -63,6 +64,7 @@ def _is_count(aggregate: Aggregate) -> bool:
     return aggregate.function == "COUNT" and isinstance(aggregate.expression, Variable)
 
 
+@stack.recursive
 def _is_term_test(condition: Expression, owner: Pattern) -> bool:
     if isinstance(condition, Exists):
         return is_substitutable(condition.pattern, set(owner.variables))
@@ -80,6 +82,7 @@ def _is_term_test(condition: Expression, owner: Pattern) -> bool:
     return name in _TERM_TESTS and (name != "BOUND" or isinstance(arguments[0], Variable))
 
 
+@stack.recursive
 def _is_resource(term: Expression, pattern: Pattern) -> bool:
     """Whether the term is never a literal in a row of the pattern."""
     if not isinstance(term, Variable):

@@ -6,6 +6,7 @@ from collections.abc import Set
 
 from rdflib import Variable
 
+from rdflib_owlql import stack
 from rdflib_owlql.sparql import walk
 from rdflib_owlql.sparql.algebra import (
     Equate,
@@ -23,6 +24,7 @@ from rdflib_owlql.sparql.algebra import (
 )
 
 
+@stack.recursive
 def is_correlatable(pattern: Pattern, outer: Set[Variable]) -> bool:
     """Whether doing so gives the same rows as evaluating it alone and joining.
 
@@ -58,6 +60,7 @@ def is_substitutable(pattern: Pattern, outer: Set[Variable]) -> bool:
     return hidden.isdisjoint(outer) and is_correlatable(pattern, outer)
 
 
+@stack.recursive
 def is_plain_join(pattern: Pattern, outer: Set[Variable]) -> bool:
     """Whether EXISTS only asks if a row of the pattern agrees with the outer row."""
     match pattern:

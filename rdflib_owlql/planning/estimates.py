@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 from rdflib import Variable
 
+from rdflib_owlql import stack
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
@@ -109,6 +110,7 @@ class Estimator:
                     pending[other] = self.rows(parts[other], bound)
             index = min(pending, key=lambda at: (is_product(at), pending[at]))
 
+    @stack.recursive
     def _estimate(self, pattern: Pattern, known: Known) -> float:
         match pattern:
             case Triple():

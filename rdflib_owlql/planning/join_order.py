@@ -12,6 +12,7 @@ from itertools import starmap
 
 from rdflib import URIRef, Variable
 
+from rdflib_owlql import stack
 from rdflib_owlql.planning.correlation import is_correlatable
 from rdflib_owlql.planning.estimates import Estimator
 from rdflib_owlql.planning.push_down import conjuncts
@@ -54,6 +55,7 @@ class _Planner:
     def __init__(self, estimator: Estimator) -> None:
         self._estimator = estimator
 
+    @stack.recursive
     def plan(self, pattern: Pattern, bound: _Bound) -> Pattern:
         """`bound` has the variables that an outer row binds when this pattern is evaluated."""
         match pattern:
@@ -171,6 +173,7 @@ def _tested(pattern: Pattern, condition: Expression, bound: _Bound) -> Pattern:
     return build.where(pattern, condition)
 
 
+@stack.recursive
 def _equated(pattern: Pattern, known: _Bound, as_test: bool) -> Pattern:
     """BIND and VALUES may not bind a known variable again, so they test it or leave it out."""
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 
 from rdflib import Variable
 
+from rdflib_owlql import stack
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
@@ -31,6 +32,7 @@ _SPELLED_OUT = 3
 
 
 def prune(pattern: Pattern, has: Has) -> Pattern:
+    @stack.recursive
     def visit(node: Pattern) -> Pattern:
         match node:
             case Triple():
@@ -70,6 +72,7 @@ def _live_rows(table: Values, triples: Sequence[Triple], has: Has) -> Pattern:
     return build.values(table.columns, rows)
 
 
+@stack.recursive
 def _spelled_out(pattern: Pattern, kept: Sequence[Variable]) -> Pattern:
     """An arm for each row of a short table whose column nothing else needs."""
     match pattern:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from rdflib import Variable
 
+from rdflib_owlql import stack
 from rdflib_owlql.optimisations import Optimisation
 from rdflib_owlql.schema.digraph import connected
 from rdflib_owlql.sparql import build, walk
@@ -58,6 +59,7 @@ def push_down(pattern: Pattern, engine: Abilities) -> Pattern:
     return _Splitter(engine).split(pattern)
 
 
+@stack.recursive
 def conjuncts(condition: Expression) -> list[Expression]:
     if isinstance(condition, Call) and condition.name == "&&":
         return [each for operand in condition.arguments for each in conjuncts(operand)]
@@ -69,6 +71,7 @@ class _Splitter:
         self._engine = engine
         self._accepted: dict[Pattern, bool] = {}
 
+    @stack.recursive
     def split(self, pattern: Pattern, needed: frozenset[Variable] | None = None) -> Pattern:
         """Given `needed`, only the distinct values of those variables matter."""
         if self._fits(pattern):
@@ -103,6 +106,7 @@ class _Splitter:
         operands = walk.operands(pattern)
         return walk.rebuild(pattern, lambda p: self.split(p) if p in operands else Deferred(p))
 
+    @stack.recursive
     def _with_filter(self, pattern: Pattern, condition: Expression) -> Pattern | None:
         """The pattern with the filter inside a part that the engine takes, if it can go there."""
         filtered = Filter(pattern, condition)
@@ -150,6 +154,7 @@ class _Splitter:
     def _is_joined_whole(self, join: Join) -> bool:
         return len(join.parts) <= MAX_JOINED and all(map(self._engine.joins, join.parts))
 
+    @stack.recursive
     def _fits(self, pattern: Pattern) -> bool:
         if pattern not in self._accepted:
             self._accepted[pattern] = pattern is EMPTY or (

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 from rdflib import OWL, RDFS, Variable
 
+from rdflib_owlql import stack
 from rdflib_owlql.errors import ParseError, UnsupportedError
 from rdflib_owlql.rewriting import atoms, schema_atoms
 from rdflib_owlql.rewriting.assertions import Assertions
@@ -97,6 +98,7 @@ class Rewriter:
         found = rewriter.rewrite(query, existential, [*keep, *stops])
         return build.set_of(self.facts.shown(found, stops), keep)
 
+    @stack.recursive
     def _atoms(self, triple: Triple, unnamed: Collection[Variable]) -> Disjunction:
         """The triple as atoms, so that those of its ends that are in `unnamed` may be so."""
         subject, predicate, object_ = triple.terms

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from rdflib import OWL, RDFS, URIRef, Variable
 
+from rdflib_owlql import stack
 from rdflib_owlql.errors import UnsupportedError
 from rdflib_owlql.rewriting.assertions import Assertions
 from rdflib_owlql.rewriting.atoms import (
@@ -44,6 +45,7 @@ class Memberships:
         self.existential: set[Variable] = set()
         self._facts = facts
 
+    @stack.recursive
     def of(self, node: Term, expression: ClassExpression) -> Disjunction:
         """Each conjunction binds all variables of the expression, those it has no use for too."""
         ranges = _ranges(self._facts, expression)
@@ -109,6 +111,7 @@ class Memberships:
             for name in ([] if role.inverted else sorted(widest))
         ]
 
+    @stack.recursive
     def _outside(self, node: Term, expression: ClassExpression) -> Disjunction:
         """Provably not a member: making it one would be inconsistent."""
         held, opposed = fresh("class"), fresh("class")

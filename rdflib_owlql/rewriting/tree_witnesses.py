@@ -15,6 +15,7 @@ from dataclasses import dataclass, field, replace
 
 from rdflib import Variable
 
+from rdflib_owlql import deadlines, stack
 from rdflib_owlql.errors import LimitError
 from rdflib_owlql.rewriting.assertions import Assertions
 from rdflib_owlql.rewriting.atoms import (
@@ -95,6 +96,7 @@ class TreeWitnessRewriter:
         ends: Disjunction = [tuple(member(node, THING) for node in atom.nodes)]
         return [(atom,), *all_of([rewritten(total if isinstance(total, Values) else EMPTY), ends])]
 
+    @stack.recursive
     def _answer(self, atoms: Sequence[Atom], undecided: frozenset[Variable]) -> Pattern:
         return join(*(self._answer_part(part, undecided) for part in _parts(atoms, undecided)))
 
@@ -131,6 +133,7 @@ class TreeWitnessRewriter:
         self, shape: _Shape, atoms: Conjunction, undecided: frozenset[Variable], cyclic: bool
     ) -> Iterator[_Shape]:
         """Every way to complete the shape, with each atom that touches an unnamed individual."""
+        deadlines.check()
         self._steps += 1
         limits.require(self._steps, MAX_STEPS, "steps in the search for unnamed individuals")
         if self._facts.solve(*shape.conditions, keep=[]) is EMPTY:

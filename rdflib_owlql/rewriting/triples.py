@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from rdflib import OWL, URIRef, Variable
 
+from rdflib_owlql import stack
 from rdflib_owlql.rewriting.assertions import Assertions
 from rdflib_owlql.rewriting.clashes import different
 from rdflib_owlql.rewriting.schema_atoms import SCHEMA_PREDICATES, SchemaAtoms
@@ -50,6 +51,7 @@ def rewrite_triple(facts: Assertions, triple: Triple) -> Pattern:
     return facts.pairs(subject, predicate, object_)
 
 
+@stack.recursive
 def _rewrite_path(facts: Assertions, start: Term, path: paths.Compound, end: Term) -> Pattern:
     def step(source: Term, along: paths.Path, target: Term) -> Pattern:
         return rewrite_triple(facts, Triple(source, along, target))
@@ -85,6 +87,7 @@ def _nodes(facts: Assertions, node: Variable) -> Pattern:
     return build.set_of(build.union(*arms), variables_in([node]))
 
 
+@stack.recursive
 def _asserted(facts: Assertions, path: paths.Path) -> paths.Path | None:
     """A path that links the same nodes over the asserted triples, if there is one."""
     match path:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 from rdflib_owlql import stack
 from rdflib_owlql.engines.protocol import Engine, Request
 from rdflib_owlql.engines.scope import Active, Scope
 from rdflib_owlql.errors import UnsupportedError
+from rdflib_owlql.forks import Lock
 from rdflib_owlql.rules.chase import Chase, Step
 from rdflib_owlql.rules.loading import Program
 from rdflib_owlql.rules.workspace import Workspace
@@ -24,7 +24,7 @@ class _Fixpoints:
 
     version: Hashable
     chases: dict[Active, Chase] = field(default_factory=dict)
-    lock: threading.RLock = field(default_factory=threading.RLock)
+    lock: Lock = field(default_factory=Lock)
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,9 @@ class RuleEngine(Engine):
             return self._fixpoints.chases[active]
 
     def new_chase(self, active: Active, steps: list[Step] | None = None) -> Chase:
-        workspace = partial(Workspace, self.told.engine.facts(active), self._engine)
+        workspace = partial(
+            Workspace, list(self.told.engine.match((None, None, None), active)), self._engine
+        )
         return stack.with_deep_stack(
             lambda: Chase(self.program, self.told.knowledge, workspace, self._depth, steps)
         )
@@ -94,7 +96,7 @@ class RuleEngine(Engine):
                 "query that graph itself, or set default_union"
             )
         workspace = chase.workspace
-        return workspace.engine.run(replace(request, active=workspace.scope.default))
+        return workspace.engine.run(request._replace(active=workspace.scope.default))
 
     def axioms(self, active: Active) -> frozenset[Fact]:
         return self.main.knowledge.ontology.facts

@@ -13,6 +13,7 @@ from urllib.parse import quote
 
 from rdflib import OWL, RDFS, BNode, Literal, URIRef, Variable
 
+from rdflib_owlql import deadlines
 from rdflib_owlql.errors import LimitError
 from rdflib_owlql.evaluation.evaluator import evaluate
 from rdflib_owlql.evaluation.expressions import Environment
@@ -226,7 +227,8 @@ class Chase:
     def _fire(self, work: Iterable[tuple[Rule, Pattern]]) -> _News:
         news = _News(Tables(), set(), set())
         for rule, body in work:
-            for row in self._rows(body) if self.steps is None else self.matches(rule):
+            rows = self._rows(body) if self.steps is None else self.matches(rule)
+            for row in deadlines.checked(rows):
                 invented = self.inventor.values(rule, row) if rule.invented else {}
                 for atom in () if invented is None else rule.head:
                     conclusion = atom.filled({**row, **invented} if invented else row)

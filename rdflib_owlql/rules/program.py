@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 from rdflib import Variable
 
+from rdflib_owlql.caches import lazy
 from rdflib_owlql.errors import RuleError
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql.algebra import Term, variables_in
@@ -60,11 +60,11 @@ class Rule:
     line: int
     source: str | None = None
 
-    @cached_property
+    @lazy
     def bound(self) -> tuple[Variable, ...]:
         return variables_in(term for atom in self.positive for term in atom.terms)
 
-    @cached_property
+    @lazy
     def frontier(self) -> tuple[Variable, ...]:
         """The variables that the body passes to the head."""
         return tuple(v for v in self.bound if any(v in atom.terms for atom in self.head))

@@ -25,8 +25,7 @@ class Workspace:
         if engine_name != "rdflib":
             from rdflib_owlql.stores.mirror import Copy
 
-            copy = Copy()
-            copy.fill({_NAME: facts})
+            copy = Copy({_NAME: facts}).filled()
             if not copy.misfits:
                 self.engine = self._copy = copy
                 return

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import cached_property
 
 from rdflib import RDF, BNode
 
+from rdflib_owlql.caches import lazy
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql import paths
 from rdflib_owlql.sparql.algebra import Fact, Term
@@ -100,7 +100,7 @@ class Axioms:
     def about(self, node: Term) -> Sequence[Fact]:
         return self._about.get(node, ())
 
-    @cached_property
+    @lazy
     def _about(self) -> dict[Term, list[Fact]]:
         index: dict[Term, list[Fact]] = {}
         for fact in self.facts:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 from rdflib import OWL, RDFS, Literal, URIRef
 
+from rdflib_owlql.caches import lazy
 from rdflib_owlql.schema import datatypes, steps, vocabulary
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.datatypes import ValueSpace
@@ -70,7 +70,7 @@ class Classification:
         yield from ((THING, role) for role in self._loops)
         yield THING, Role(TOP_DATA)
 
-    @cached_property
+    @lazy
     def _loops(self) -> list[Role]:
         reflexive = (*self.axioms.typed(OWL.ReflexiveProperty), TOP_OBJECT)
         return [Role(p, inverted) for p in reflexive for inverted in (False, True)]
@@ -115,19 +115,19 @@ class Classification:
         )
         return datatypes.meet(datatypes.SPACES[b] for b in bounds if b in datatypes.SPACES)
 
-    @cached_property
+    @lazy
     def universal(self) -> set[Concept]:
         return self.concepts.above(THING)
 
-    @cached_property
+    @lazy
     def reflexive(self) -> set[Role]:
         return reach(self._loops, self.roles.parents)
 
-    @cached_property
+    @lazy
     def total(self) -> set[Role]:
         return reach([Role(TOP_OBJECT), Role(TOP_OBJECT, True)], self.roles.parents)
 
-    @cached_property
+    @lazy
     def classes(self) -> set[Term]:
         used = {node for node, _ in self.axioms.pairs(steps.AS_CLASS)}
         used.update(
@@ -135,7 +135,7 @@ class Classification:
         )
         return _own_iris(used).difference(self.axioms.typed(RDFS.Datatype)) | {THING, NOTHING}
 
-    @cached_property
+    @lazy
     def properties(self) -> set[Term]:
         used = {node for node, _ in self.axioms.pairs(steps.AS_PROPERTY)}
         used.update(self.axioms.typed(*vocabulary.PROPERTY_TYPES))
@@ -148,29 +148,29 @@ class Classification:
         heads = (head for node, head in self.axioms.pairs(steps.MEMBERS) if node in axioms)
         return [self.axioms.items(head) or [] for head in heads]
 
-    @cached_property
+    @lazy
     def annotations(self) -> set[Term]:
         return set(self.axioms.typed(OWL.AnnotationProperty))
 
-    @cached_property
+    @lazy
     def data_ranges(self) -> set[Concept]:
         known = (node for node in classes_in(self.concepts.nodes()) if datatypes.is_datatype(node))
         return reach([*known, *self.axioms.typed(RDFS.Datatype)], self.concepts.children)
 
-    @cached_property
+    @lazy
     def data_properties(self) -> set[Term]:
         declared = (*self.axioms.typed(OWL.DatatypeProperty), TOP_DATA, OWL.bottomDataProperty)
         narrower = reach(map(Role, declared), self.roles.children)
         return {*properties_in(narrower, False), *properties_in(self.data_ranges, True)}
 
-    @cached_property
+    @lazy
     def generators_on(self) -> dict[Role, list[Restriction]]:
         found: dict[Role, list[Restriction]] = {}
         for generator in self.generators.values():
             found.setdefault(Role(generator.property), []).append(generator)
         return found
 
-    @cached_property
+    @lazy
     def witness_seeds(self) -> dict[Term, tuple[Concept, ...]]:
         """For each generator whose witness is an individual, what the witness is told to be."""
         seeds: dict[Term, tuple[Concept, ...]] = {THING: (THING,)}
@@ -179,7 +179,7 @@ class Classification:
                 seeds[node] = (generator.filler, Role(generator.property, True), THING)
         return seeds
 
-    @cached_property
+    @lazy
     def seeded_by(self) -> dict[Concept, list[Term]]:
         found: dict[Concept, list[Term]] = {}
         for generator, seeds in self.witness_seeds.items():
@@ -203,7 +203,7 @@ class Classification:
             or isinstance(generator.constraints.get(OWL.hasValue), Literal)
         )
 
-    @cached_property
+    @lazy
     def marking(self) -> set[Concept]:
         """The concepts that make an individual of a member only through what they entail."""
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from functools import cached_property
 from typing import Generic, TypeVar
 
 from rdflib import OWL
 
+from rdflib_owlql.caches import lazy
 from rdflib_owlql.schema import steps
 from rdflib_owlql.schema.classification import Classification, Concept, Role
 from rdflib_owlql.schema.digraph import reach
@@ -70,11 +70,11 @@ class Disjointness:
         opponents = (each for wider in roles.above(role) for each in self.roles.opponents(wider))
         return reach(opponents, roles.children)
 
-    @cached_property
+    @lazy
     def constrained_roles(self) -> set[Role]:
         return reach(self.roles.places, self._of.roles.children)
 
-    @cached_property
+    @lazy
     def loop_clashes(self) -> set[Term]:
         """The properties that cannot relate an individual to itself, by such an axiom."""
         roles, reflexive = self._of.roles, self._of.reflexive
@@ -85,7 +85,7 @@ class Disjointness:
                 found.add(role)
         return {role.property for role in found}
 
-    @cached_property
+    @lazy
     def empty(self) -> set[Concept]:
         of = self._of
 

@@ -9,6 +9,7 @@ from decimal import Decimal
 
 from rdflib import OWL, RDF, RDFS, XSD, Literal, URIRef
 
+from rdflib_owlql import stack
 from rdflib_owlql.errors import ParseError
 from rdflib_owlql.schema import datatypes, vocabulary
 from rdflib_owlql.schema.classification import Role
@@ -175,6 +176,7 @@ def _bounds_fit(space: datatypes.ValueSpace, facet: Term, bound: Literal) -> boo
     return margin > 0 or (margin == 0 and "=" in sign)
 
 
+@stack.recursive
 def in_data_range(value: Term, data_range: ClassExpression) -> Expression:
     """True where `value` is in the range, and otherwise false."""
     match data_range:
@@ -226,6 +228,7 @@ class ExpressionReader:
         self.read_facts: list[Fact] = []
         self._about = about
 
+    @stack.recursive
     def expression(self, node: Term, depth: int = 0) -> ClassExpression:
         limits.require(depth, limits.MAX_BRACKET_DEPTH, "levels in a class expression")
         given = self._parts(node)

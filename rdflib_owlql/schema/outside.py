@@ -5,10 +5,10 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 from rdflib import OWL, RDFS, BNode, Literal, URIRef
 
+from rdflib_owlql.caches import lazy
 from rdflib_owlql.schema import datatypes, steps, vocabulary
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.classification import Classification, Concept, Role
@@ -67,12 +67,12 @@ class Outside:
         self._reaches: dict[tuple[frozenset[str], bool], Reach] = {}
         self._narrowed: tuple[frozenset[Term], Outside | None] = frozenset(), None
 
-    @cached_property
+    @lazy
     def gaps(self) -> list[Gap]:
         found = [*map(self._of_defect, self._defects), *self._of_properties(), *self._of_classes()]
         return sorted(found, key=lambda gap: (gap.kind, _named_parts(gap.facts)))
 
-    @cached_property
+    @lazy
     def loose_expressions(self) -> set[Term]:
         return {gap.needs_member for gap in self.gaps if gap.needs_member is not None}
 
@@ -80,11 +80,11 @@ class Outside:
         """The gaps that are left when these loose expressions have no member."""
         if idle and idle != self._narrowed[0]:
             narrowed = Outside(self._of, self._raw, self._defects)
-            narrowed.gaps = [gap for gap in self.gaps if gap.needs_member not in idle]
+            vars(narrowed)["gaps"] = [gap for gap in self.gaps if gap.needs_member not in idle]
             self._narrowed = idle, narrowed
         return (self._narrowed[1] or self) if idle else self
 
-    @cached_property
+    @lazy
     def negated(self) -> set[Term]:
         """The classes whose members an axiom bars from some class."""
         listed = self._of.listed(OWL.AllDisjointClasses)

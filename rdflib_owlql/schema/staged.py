@@ -6,10 +6,12 @@ import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 
 from rdflib import URIRef, Variable
 
+from rdflib_owlql import deadlines
+from rdflib_owlql.caches import lazy
 from rdflib_owlql.optimisations import Optimisation
 from rdflib_owlql.schema import datatypes
 from rdflib_owlql.schema.classification import (
@@ -97,7 +99,7 @@ class StagedHierarchy:
         self._sets = {relation: cache(find) for relation, find in self._unary().items()}
         self._pairs = self._binary()
 
-    @cached_property
+    @lazy
     def disjointness(self) -> Disjointness:
         return Disjointness(self._of)
 
@@ -161,7 +163,7 @@ class StagedHierarchy:
             fixed = [None if isinstance(term, Variable) else term for term in arguments]
             twice = len(arguments) == 2 and arguments[0] == arguments[1]
             joined = set()
-            for row in rows:
+            for row in deadlines.checked(rows, 16):
                 known = tuple(f if i is None else row[i] for i, f in zip(places, fixed))
                 for found in self._match(condition.relation, known):
                     if not twice or found[0] == found[1]:

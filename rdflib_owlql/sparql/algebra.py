@@ -9,15 +9,17 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from operator import itemgetter
 
 from rdflib.term import Identifier, Variable
 
+from rdflib_owlql import stack
+from rdflib_owlql.caches import lazy
 from rdflib_owlql.sparql.paths import Compound, Path
 
 Term = Identifier
 Fact = tuple[Term, Term, Term]
+Quad = tuple[Fact, Term]
 Mask = tuple[Term | None, Term | None, Term | None]
 Row = dict[Variable, Term]
 
@@ -82,12 +84,14 @@ Expression = Term | Call | Exists
 class Pattern:
     """Evaluates to a bag of rows."""
 
-    @cached_property
+    @lazy
+    @stack.recursive
     def variables(self) -> tuple[Variable, ...]:
         """The variables that a row may bind."""
         return variables_in(self._possible())
 
-    @cached_property
+    @lazy
+    @stack.recursive
     def certain(self) -> frozenset[Variable]:
         """The variables that every row binds."""
         return frozenset(self._certain())

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from rdflib import Variable
 
+from rdflib_owlql import stack
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
     Closure,
@@ -50,6 +51,7 @@ def parameterize(pattern: Pattern, variables: Collection[Variable]) -> Pattern:
     def kept(columns: tuple[Variable, ...]) -> tuple[Variable, ...]:
         return tuple(c for c in columns if c not in parameters or c in rebound)
 
+    @stack.recursive
     def visit(node: Pattern) -> Pattern:
         match node:
             case Triple():

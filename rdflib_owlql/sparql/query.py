@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from itertools import islice
 from typing import Literal
 
 from rdflib.term import Variable
 
-from rdflib_owlql.sparql import walk
+from rdflib_owlql.caches import lazy
+from rdflib_owlql.sparql import paths, walk
 from rdflib_owlql.sparql.algebra import Fact, InGraph, Pattern, Term
 
 Form = Literal["SELECT", "ASK", "CONSTRUCT", "DESCRIBE"]
@@ -34,9 +35,15 @@ class Query:
     base: str = ""
     prefixes: Mapping[str, str] = field(default_factory=dict)
 
-    @cached_property
+    @lazy
     def enters_graphs(self) -> bool:
         return any(isinstance(part, InGraph) for part in walk.descendants(self.pattern))
+
+    @lazy
+    def size(self) -> int:
+        """No pass recurses over the query's rewriting much more deeply than this."""
+        steps = (part for t in walk.user_triples(self.pattern) for part in paths.parts(t.predicate))
+        return walk.height(self.pattern) + 2 * sum(1 for _ in islice(steps, 100))
 
     @property
     def names_graphs(self) -> bool:
@@ -58,3 +65,11 @@ class Modification:
     graph: Term | None
     # Whether it is a short form, such as DELETE WHERE.
     deletes_matches: bool
+
+
+@dataclass(frozen=True)
+class Management:
+    verb: str
+    source: Term | str | None
+    target: Term | str | None
+    silent: bool

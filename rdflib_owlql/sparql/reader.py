@@ -15,7 +15,7 @@ from rdflib_owlql.caches import Recent
 from rdflib_owlql.errors import ParseError
 from rdflib_owlql.sparql import build, grammar, limits, walk
 from rdflib_owlql.sparql.algebra import UNIT, Bgp, Fact, InGraph, Pattern, Term, variables_in
-from rdflib_owlql.sparql.query import DatasetClause, Form, Modification, Query, Template
+from rdflib_owlql.sparql.query import DatasetClause, Form, Management, Modification, Query, Template
 from rdflib_owlql.sparql.translation import Translation
 
 # By text and base: the prefixes that the text took from its caller, and the query.
@@ -58,7 +58,7 @@ def read_query(
 
 def read_update(
     source: object, prefixes: Mapping[str, object] | None = None, base: str | None = None
-) -> list[Modification | CompValue]:
+) -> list[Modification | Management]:
     """Reads an update. Operations on whole graphs stay in rdflib's algebra."""
     if isinstance(source, prepared.Update):
         known = _prefixes_of(source.prologue)
@@ -70,7 +70,7 @@ def read_update(
         return []
     text, names = _text_of(source), grammar.Names(prefixes or {}, base)
 
-    def read() -> list[Modification | CompValue]:
+    def read() -> list[Modification | Management]:
         operations = grammar.translate_update(text, names)
         with grammar.discarding([each.where for each in operations]):
             return [_operation(each, names.base, names.used) for each in operations]
@@ -136,7 +136,7 @@ def _dataset(clauses: Iterable[CompValue] | None) -> DatasetClause | None:
 
 def _operation(
     operation: CompValue, base: str, prefixes: Mapping[str, str]
-) -> Modification | CompValue:
+) -> Modification | Management:
     translation = Translation(prefixes)
 
     def template(clause: CompValue | None) -> Template:
@@ -156,7 +156,8 @@ def _operation(
         pattern, told = UNIT, template(operation)
         delete, insert = ({}, told) if operation.name == "InsertData" else (told, {})
     else:
-        return operation
+        source, target = operation.graph or (operation.iri, operation.graphiri or "DEFAULT")
+        return Management(operation.name.upper(), source, target, bool(operation.silent))
     columns: tuple[Variable, ...] = variables_in(pattern.variables)
     dataset = _dataset(operation.using)
     where = Query("SELECT", _checked(pattern), columns, dataset=dataset, base=base)

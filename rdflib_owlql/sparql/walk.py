@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from rdflib.term import Variable
 
+from rdflib_owlql import stack
 from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import (
     EMPTY,
@@ -134,6 +135,7 @@ def mentioned(node: Pattern | Expression) -> set[Variable]:
     return set(variables_in(parts)).union(*inner)
 
 
+@stack.recursive
 def map_expression(
     expression: Expression, visit: Callable[[Pattern], Pattern], leaf: Callable[[Term], Expression]
 ) -> Expression:
@@ -145,6 +147,7 @@ def map_expression(
     return leaf(expression)
 
 
+@stack.recursive
 def rebuild(
     pattern: Pattern,
     visit: Callable[[Pattern], Pattern],

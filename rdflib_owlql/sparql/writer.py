@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from rdflib import BNode, Literal, URIRef, Variable
 
+from rdflib_owlql import stack
 from rdflib_owlql.errors import UnsupportedError
 from rdflib_owlql.sparql import build, functions, paths, walk
 from rdflib_owlql.sparql.algebra import (
@@ -31,6 +33,7 @@ from rdflib_owlql.sparql.algebra import (
     Parameter,
     Pattern,
     Project,
+    Quad,
     Service,
     SetOf,
     Slice,
@@ -65,10 +68,29 @@ class Statement:
     pieces: tuple[str, ...]
     names: tuple[str, ...]
     spelling: Spelling
+    is_sliced: bool
 
-    def text(self, arguments: Mapping[str, Term], rows: Iterable[Sequence[Term]] = ()) -> str:
-        if len(self.pieces) == 1:
-            return self.pieces[0]
+    def text(
+        self,
+        arguments: Mapping[str, Term],
+        rows: Iterable[Sequence[Term]] = (),
+        limit: int | None = None,
+    ) -> str:
+        """`limit` is for a caller who takes no more rows than that."""
+        text = self._filled(arguments, rows) if self.pieces[1:] else self.pieces[0]
+        if limit is None:
+            return text
+        return (
+            f"SELECT {self._head} {{ {text} }} LIMIT {limit}"
+            if self.is_sliced
+            else f"{text}\nLIMIT {limit}"
+        )
+
+    @property
+    def _head(self) -> str:
+        return " ".join(f"?{name}" for name in self.names) or "*"
+
+    def _filled(self, arguments: Mapping[str, Term], rows: Iterable[Sequence[Term]]) -> str:
         pieces, term = list(self.pieces), self.spelling.term
         table = " ".join(f"({' '.join(map(term, row))})" for row in rows)
         for index in range(1, len(pieces), 2):
@@ -84,7 +106,26 @@ def write_statement(pattern: Pattern, spelling: Spelling) -> Statement:
     writer = _Writer(spelling, walk.mentioned(pattern))
     text = "\n".join(line.lstrip() for line in writer.select(pattern))
     names = tuple(writer.term(variable)[1:] for variable in pattern.variables)
-    return Statement(tuple(text.split(_GAP)), names, spelling)
+    return Statement(tuple(text.split(_GAP)), names, spelling, isinstance(pattern, Slice))
+
+
+def write_changes(
+    removed: Iterable[Quad], added: Iterable[Quad], graphs: Mapping[Term, bool], spelling: Spelling
+) -> str:
+    """An update that removes and adds quads, and makes or drops graphs. It has no blank nodes."""
+    term = cache(spelling.term)
+
+    def block(quads: Iterable[Quad]) -> str:
+        lines = (
+            f"GRAPH {term(g)} {{ {term(s)} {term(p)} {spelling.term(o)} }}"
+            for (s, p, o), g in quads
+        )
+        return "\n".join(lines)
+
+    verbs = {True: "CREATE", False: "DROP"}
+    operations = [f"DELETE DATA {{ {block(removed)} }}", f"INSERT DATA {{ {block(added)} }}"]
+    operations += [f"{verbs[kept]} SILENT GRAPH {term(name)}" for name, kept in graphs.items()]
+    return ";\n".join(operations)
 
 
 def write_query(query: Query, spelling: Spelling) -> str:
@@ -151,6 +192,7 @@ class _Writer:
         )
         return [*lines, *tail]
 
+    @stack.recursive
     def _elements(self, pattern: Pattern) -> Lines:
         """The contents of a group that evaluates to `pattern`."""
         match pattern:
@@ -248,6 +290,7 @@ class _Writer:
                 return _block("FILTER NOT EXISTS ", self._elements(pattern))
         return [f"FILTER({self._expression(condition)})"]
 
+    @stack.recursive
     def _expression(self, expression: Expression) -> str:
         if isinstance(expression, Exists):
             lines = self._elements(expression.pattern)
@@ -298,6 +341,7 @@ class _Writer:
             inside += f"; SEPARATOR={quoted(aggregate.separator)}"
         return f"({aggregate.function}({inside}) AS {self.term(aggregate.result)})"
 
+    @stack.recursive
     def _path(self, path: Term | paths.Compound, tightness: int = 0) -> str:
         """`tightness` is 1 within a sequence, 2 after `^`, and 3 before a repeat mark."""
         match path:

@@ -1,198 +1,234 @@
-"""Triples that live only in pyoxigraph, in memory or on disk."""
+"""The state of the OWLQL store, whose triples live only in pyoxigraph, in memory or on disk."""
 
 from __future__ import annotations
 
 import sqlite3
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+import sys
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import lru_cache
-from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import pyoxigraph as ox
-from rdflib import XSD, BNode, Literal, URIRef, Variable
+from rdflib import BNode, Graph, Literal, URIRef, Variable
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 
+from rdflib_owlql import forks
 from rdflib_owlql.engines.oxigraph import codec
 from rdflib_owlql.engines.oxigraph.engine import OxigraphEngine
 from rdflib_owlql.engines.protocol import NO_SEEDS, Request
-from rdflib_owlql.errors import StoreError
-from rdflib_owlql.sparql.algebra import POSITIONS, Aggregate, Fact, Group, Mask, Term, Triple
-from rdflib_owlql.stores import parsing
-from rdflib_owlql.stores.ledger import FILE_NAME, Ledger
-from rdflib_owlql.stores.locks import SharedLock
+from rdflib_owlql.engines.reference import RdflibEngine
+from rdflib_owlql.errors import OWLQLError, StoreError
+from rdflib_owlql.files.rdf import RdfFile
+from rdflib_owlql.sparql.algebra import POSITIONS, Aggregate, Group, Mask, Quad, Term, Triple
+from rdflib_owlql.sparql.writer import write_changes
+from rdflib_owlql.stores import loading
+from rdflib_owlql.stores.folder import Folder
+from rdflib_owlql.stores.history import History
+from rdflib_owlql.stores.knowledge import Source
+from rdflib_owlql.stores.state import PATIENCE, Changes, StoreState
 from rdflib_owlql.stores.versions import Versions
 
 _DECODED_TERMS = 200_000
-_STRING = str(XSD.string)
 _CHURN_ALLOWED = 50_000
 _COUNT = Variable("count")
 _COUNTED = Group(Triple(*POSITIONS), (), (Aggregate("COUNT", None, _COUNT),))
 
 
-class Database(OxigraphEngine):
+class Database(StoreState):
     """`alias` is one more name for the default graph."""
 
-    def __init__(
-        self, lock: SharedLock, alias: Term | None, folder: Path | None, create: bool
-    ) -> None:
-        self.lock = lock
-        self._alias = alias
-        self.ledger, store = _open(folder, create) if folder else (Ledger(), ox.Store())
-        self.on_disk = folder is not None
-        self.versions = Versions()
-        self._removed = self._kept = 0
-        super().__init__(store, codec.Decoder(_DECODED_TERMS))
-        self.decoder.tags = self.ledger.read("tags")
+    in_place = None
+
+    def __init__(self, alias: Term | None, folder: Folder | None = None) -> None:
+        super().__init__()
+        self.folder = folder
+        # Readers through rdflib see the live store, and the others the engine that they began with.
+        self.history = History(lambda name: DATASET_DEFAULT_GRAPH_ID if name == alias else name)
+        self._use(folder.store if folder else ox.Store(), codec.Decoder(_DECODED_TERMS))
+        self._engine.decoder.tags = folder.ledger.read("tags") if folder else {}
+        self._versions = Versions()
+        self._kept = 0
+        self._is_settled, self._is_open, self._is_closing = True, True, False
+        forks.tell(self)
+
+    def _use(self, store: ox.Store, decoder: codec.Decoder) -> None:
+        name_of = self.history.name_of
+        self._engine, self._removed = OxigraphEngine(store, decoder, name_of), 0
+        self._engine_history = History(name_of)
+
+    @property
+    def engine(self) -> OxigraphEngine:
+        if not self._is_open:
+            raise StoreError("the store is closed")
+        if self.folder:
+            self.folder.before_read()
+        return self._engine
+
+    def after_fork(self) -> None:
+        # A thread that is gone may have held a lock of pyoxigraph's, which a write would wait for.
+        if forks.had_threads():
+            self._removed = sys.maxsize
 
     def close(self) -> None:
-        """pyoxigraph lets go of the folder when the last reference to its store is dropped."""
-        with self.lock.exclusive():
-            if self.on_disk:
-                self.store.flush()
-            self.use(ox.Store(), codec.Decoder())
-            self.ledger.close()
+        """Waits for the queries that are under way."""
+        with self.writing:
+            with self.gate:
+                self._is_closing = True
+            for history in (self.history, self._engine_history):
+                history.drain()
+            with self.gate:
+                was_open, self._is_open = self._is_open, False
+                self._engine.store = ox.Store()
+                if self.folder and was_open:
+                    self.folder.close()
 
-    def graph_names(self) -> list[Term]:
-        return [self._term(name) for name in self.store.named_graphs()]
-
-    def graph_of(self, name: Any) -> ox.NamedNode:
-        return codec.resource(DATASET_DEFAULT_GRAPH_ID if name == self._alias else name)
-
-    def add_graph(self, name: Term) -> None:
-        self.store.add_graph(self.graph_of(name))
-
-    def remove_graph(self, name: Term) -> None:
-        with self._writing():
-            self.remove((None, None, None), name)
-            self.store.remove_graph(self.graph_of(name))
+    def _source(self, graph: Graph, engine: str | None) -> Source:
+        if engine == "endpoint":
+            return super()._source(graph, engine)
+        if self._is_closing:
+            raise StoreError("the store is closed")
+        self._settle()
+        if engine == "rdflib":
+            return Source.seen(RdflibEngine(graph), self._versions, self.history)
+        return Source.seen(self.engine, self._versions, self._engine_history)
 
     def count(self, graph: Term | None) -> int:
         active = None if graph is None else (graph,)
-        with self.lock:
-            (row,) = self.run(Request(_COUNTED, active, NO_SEEDS, {}, lazily=False))
+        with self.gate:
+            engine = self.engine
+        (row,) = engine.run(Request(_COUNTED, active, NO_SEEDS, {}, lazily=False))
         return int(row[_COUNT])
 
-    def quads(self, mask: Mask, graph: Term | None) -> list[tuple[Fact, Term]]:
-        """A list, since pyoxigraph's iterators hold the folder and must stay on their thread."""
-        term = self._term
-        return [
-            ((term(s), term(p), term(o)), term(g)) for s, p, o, g in self._matching(mask, graph)
-        ]
+    def quads(self, mask: Mask, graph: Term | None) -> list[Quad]:
+        # A load on disk is not one step to pyoxigraph.
+        with self.gate:
+            self._settle()
+            engine = self.engine
+        return engine.quads(mask, graph)
 
-    def add(self, quads: Iterable[tuple[Fact, Term]]) -> None:
-        """Adds them all or none."""
-        listed = list(quads)
+    def has_graph(self, name: Term) -> bool:
+        return self.engine.store.contains_named_graph(self.engine.graph_of(name))
+
+    def remove(self, mask: Mask, graph: Term | None, and_graph: bool = False) -> None:
+        with self.writing:
+            dropped = {graph: False} if graph is not None and and_graph else {}
+            self.apply(Changes(removed=self.engine.quads(mask, graph), graphs=dropped))
+
+    def commit(self, graph: Graph, changes: Changes) -> None:
+        store: Any = graph.store
+        store.announce(changes.added)
+        self.apply(changes)
+
+    def apply(self, changes: Changes) -> None:
+        """One transaction of pyoxigraph's, which even a killed process leaves whole or undone."""
+        removed, added = list(filter(_is_rdf, changes.removed)), changes.added
         try:
-            encoded = [
-                ox.Quad(codec.resource(s), codec.resource(p), codec.node(o), self.graph_of(graph))
-                for (s, p, o), graph in listed
-            ]
+            encoded = list(map(self._encoded, added))
         except codec.Unencodable as problem:
             raise StoreError(f"this store holds only RDF triples: {problem}") from None
-        with self._writing():
-            self._keep_tags(fact[2] for fact, _ in listed)
-            for fact, _ in listed:
-                self.versions.note(fact)
-                self.added(fact)
-            self.store.extend(encoded)
-
-    def remove(self, mask: Mask, graph: Term | None) -> None:
-        with self._writing():
-            for quad in self._matching(mask, graph):
-                subject, predicate, object_ = map(self._term, quad.triple)
-                self.versions.note((subject, predicate, object_))
-                self.store.remove(quad)
-                self._removed += 1
-            if self._removed > self._kept + _CHURN_ALLOWED and not self.on_disk:
-                self._compact()
-
-    def load(self, source: IO[bytes], syntax: str, base: str, graph: Term) -> dict[str, str]:
-        """Adds a file that `is_loadable`, and returns its prefixes."""
-        with self._writing():
-            try:
-                parser = parsing.parse(source, syntax, base)
-                self.store.bulk_extend(self._encoded(parser, self.graph_of(graph)))
-            finally:
-                self.versions = Versions()
-                self.changed_much()
-            return dict(parser.prefixes)
-
-    def _encoded(self, quads: Iterable[ox.Quad], default: ox.NamedNode) -> Iterator[ox.Quad]:
-        blanks: dict[Any, Any] = defaultdict(lambda: codec.resource(BNode()))
-
-        @lru_cache(100_000)
-        def encode(node: Any) -> Any:
-            if isinstance(node, ox.Literal):
-                # rdflib gives a literal its normal form, which is the form that a query will use.
-                plain = node.language or node.datatype.value == _STRING
-                return codec.node(
-                    Literal(node.value, node.language, None if plain else node.datatype.value)
+        with self._writing(lambda: (*removed, *added)) as engine:
+            self._keep_tags(fact[2] for fact, _ in added)
+            if len(removed) + len(changes.graphs) + bool(added) > 1 or changes.graphs:
+                name_of = engine.name_of
+                quads = (
+                    [(fact, name_of(name)) for fact, name in each] for each in (removed, added)
                 )
-            if isinstance(node, ox.NamedNode):
-                return codec.resource(URIRef(node.value))
-            return default if isinstance(node, ox.DefaultGraph) else blanks[node]
+                graphs = {name_of(name): is_kept for name, is_kept in changes.graphs.items()}
+                engine.store.update(
+                    write_changes(next(quads), next(quads), graphs, codec.EncodedSpelling())
+                )
+            elif removed:
+                engine.store.remove(self._encoded(removed[0]))
+            else:
+                engine.store.extend(encoded)
+            self._removed += len(removed)
+            for fact, _ in (*removed, *added):
+                self._versions.note(fact)
+            for fact, _ in added:
+                engine.added(fact)
 
-        return (ox.Quad(*map(encode, quad)) for quad in quads)
+    def load(self, file: RdfFile, graph: Term) -> dict[str, str]:
+        """Adds a whole file or none of it, and returns its prefixes."""
+        with self.writing, _errors():
+            graph_of, folder = self.engine.graph_of, self.folder
+            loaded = loading.read(file, graph_of(graph), graph_of)
+            if folder:
+                folder.before_write()
+                folder.stage_load(loaded.quads)
+            quads = [] if folder else list(loaded.quads)
+
+            def decoded() -> Iterator[Quad]:
+                term = self._engine.term
+                for s, p, o, g in folder.staged() if folder else quads:
+                    yield (term(s), term(p), term(o)), term(g)
+
+            with self._writing(decoded) as engine:
+                self._keep_tags(loaded.tagged)
+                folder.commit_load() if folder else engine.store.extend(quads)
+                for name in loaded.graphs:
+                    engine.store.add_graph(name)
+                self._forget()
+        return loaded.prefixes
+
+    @contextmanager
+    def _writing(self, quads: Callable[[], Iterable[Quad]]) -> Iterator[OxigraphEngine]:
+        with self.writing, self.gate, _errors():
+            if self.folder and self._is_open:
+                self.folder.before_write()
+            self._settle()
+            if self._removed > self._kept + _CHURN_ALLOWED and not self.folder:
+                self._compact()
+            self._engine_history.wait(PATIENCE)
+            for history in (self.history, self._engine_history):
+                history.before(quads)
+            engine, self._is_settled = self.engine, False
+            yield engine
+            self._is_settled = True
+
+    def _settle(self) -> None:
+        """After a write that was cut short, nothing is known of what it changed."""
+        if not self._is_settled:
+            if self.folder and self._is_open:
+                self.folder.finish_load()
+            self._forget()
+            self._is_settled = True
+
+    def _forget(self) -> None:
+        self._versions = Versions()
+        self._engine.changed_much()
+
+    def _encoded(self, quad: Quad) -> ox.Quad:
+        (s, p, o), name = quad
+        return ox.Quad(
+            codec.resource(s), codec.resource(p), codec.node(o), self._engine.graph_of(name)
+        )
 
     def _keep_tags(self, terms: Iterable[Term]) -> None:
-        tags = dict(filter(None, map(self.decoder.note, terms)))
-        if tags:
-            self.ledger.write("tags", tags)
+        tags = dict(filter(None, map(self._engine.decoder.note, terms)))
+        if tags and self.folder:
+            self.folder.ledger.write("tags", tags)
 
     def _compact(self) -> None:
         """In memory, pyoxigraph never frees what is removed."""
-        store = ox.Store()
-        store.bulk_extend(self.store)
-        for name in self.store.named_graphs():
+        old, store = self._engine, ox.Store()
+        store.bulk_extend(old.store)
+        for name in old.store.named_graphs():
             store.add_graph(name)
-        self.use(store, self.decoder)
-        self._removed, self._kept = 0, len(store)
-
-    def _matching(self, mask: Mask, graph: Term | None) -> list[ox.Quad]:
-        subject, predicate, object_ = mask
-        try:
-            s, p = (None if term is None else codec.resource(term) for term in (subject, predicate))
-            g = None if graph is None else self.graph_of(graph)
-            o = None if object_ is None else codec.node(object_)
-        except codec.Unencodable:
-            return []
-        return list(self.store.quads_for_pattern(s, p, o, g))
-
-    def _term(self, node: object) -> Term:
-        term = self.decoder[str(node)]
-        assert term is not None
-        return term
-
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            with self.lock.exclusive():
-                yield
-        except (OSError, sqlite3.Error) as problem:
-            raise StoreError(f"cannot write to the store: {problem}") from None
+        self._use(store, old.decoder)
+        self._kept = len(store)
 
 
-def _open(folder: Path, create: bool) -> tuple[Ledger, ox.Store]:
+def _is_rdf(quad: Quad) -> bool:
+    (subject, predicate, object_), _ = quad
+    is_node = isinstance(subject, URIRef | BNode) and isinstance(predicate, URIRef | BNode)
+    return is_node and isinstance(object_, URIRef | BNode | Literal)
+
+
+@contextmanager
+def _errors() -> Iterator[None]:
     try:
-        if not (folder / FILE_NAME).exists():
-            if not create:
-                raise StoreError(
-                    f"there is no store at {folder}; open it with create=True to make one"
-                )
-            folder.mkdir(parents=True, exist_ok=True)
-            if any(folder.iterdir()):
-                raise StoreError(f"{folder} has other files in it, so no store is made there")
-        ledger = Ledger(folder)
-        try:
-            return ledger, ox.Store(folder / "triples")
-        except OSError as problem:
-            ledger.close()
-            if "lock" in str(problem).lower():
-                raise StoreError(
-                    f"the store at {folder} is already open, here or in another process"
-                ) from None
-            raise
+        yield
+    except OWLQLError:
+        raise
     except (OSError, sqlite3.Error) as problem:
-        raise StoreError(f"cannot open the store at {folder}: {problem}") from None
+        raise StoreError(f"cannot write to the store: {problem}") from None

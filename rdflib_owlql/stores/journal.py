@@ -10,39 +10,45 @@ write still looks up the store's private parts, and there the subclass notices i
 from __future__ import annotations
 
 import copyreg
-import threading
 from collections.abc import Callable
 from typing import Any
 
+from rdflib import URIRef
 from rdflib.plugins.stores.memory import Memory
 from rdflib.store import Store
 
-from rdflib_owlql.sparql.algebra import Fact
+from rdflib_owlql.forks import Lock
+from rdflib_owlql.sparql.algebra import Fact, Quad
+from rdflib_owlql.stores.history import History
 from rdflib_owlql.stores.versions import Versions
+
+# For the triples that are in no graph, as all are in a store without contexts.
+NO_GRAPH = URIRef("urn:owlql:graph:none")
 
 
 class Journal:
     """`touched` has the triples that changed since it was set, or is None after too many."""
 
-    def __init__(self) -> None:
-        self.lock = threading.RLock()
+    def __init__(self, writing: Lock, gate: Lock, history: History) -> None:
+        self.writing, self.gate, self.history = writing, gate, history
         self.versions = Versions()
         self.touched: set[Fact] | None = None
         self.capacity = 0
         self.graphs_changed = False
         self.is_expected = False
 
-    def expect(self, facts: list[Any], work: Callable[..., Any], *arguments: Any) -> Any:
-        """Does work that may change these triples, and no others."""
-        with self.lock:
-            before, self.is_expected = self.is_expected, True
-            try:
-                return work(*arguments)
-            finally:
-                self.is_expected = before
-                # Noted last, or a reader without the lock could pair new version and old data.
-                for fact in facts:
-                    self.note(fact)
+    def expect(self, quads: list[Quad], write: Callable[..., None], *arguments: Any) -> None:
+        """Does a write that may change these quads, and no others. The caller has both locks."""
+        if self.history.readers:
+            self.history.before(lambda: quads)
+        before, self.is_expected = self.is_expected, True
+        try:
+            # Nothing reads the journal before the gate opens, and Ctrl-C must not lose a note.
+            for fact, _ in quads:
+                self.note(fact)
+            write(*arguments)
+        finally:
+            self.is_expected = before
 
     def note(self, fact: Any) -> None:
         self.versions.note(fact)
@@ -56,12 +62,16 @@ class Journal:
         self.touched = None
 
 
+def name_of(context: Any) -> Any:
+    return NO_GRAPH if context is None else getattr(context, "identifier", context)
+
+
 def watched(base: Any, journal_of: Callable[[Store], Journal]) -> type:
     """The subclass of `Memory` or `SimpleMemory`."""
 
     def noticing(step: Callable[..., None]) -> Callable[..., None]:
         def noticed(store: Store, triple: Any, *rest: Any) -> None:
-            with (journal := journal_of(store)).lock:
+            with (journal := journal_of(store)).gate:
                 step(store, triple, *rest)
                 if not journal.is_expected:
                     journal.note(tuple(triple))
@@ -73,22 +83,31 @@ def watched(base: Any, journal_of: Callable[[Store], Journal]) -> type:
             return base(*arguments, **keywords)
 
         def add(self, triple: Any, context: Any, quoted: bool = False) -> None:
-            journal_of(self).expect([tuple(triple)], base.add, self, triple, context, quoted)
+            with (journal := journal_of(self)).writing, journal.gate:
+                journal.graphs_changed |= bool(quoted)
+                journal.expect(
+                    [(tuple(triple), name_of(context))], base.add, self, triple, context, quoted
+                )
 
         def remove(self, triple_pattern: Any, context: Any = None) -> None:
-            with (journal := journal_of(self)).lock:
-                removed = [triple for triple, _ in self.triples(triple_pattern, context)]
-                journal.expect(removed, base.remove, self, triple_pattern, context)
+            with (journal := journal_of(self)).writing, journal.gate:
+                quads = [
+                    (fact, name_of(home))
+                    for fact, homes in self.triples(triple_pattern, context)
+                    for home in (context is None and list(homes)) or [context]
+                ]
+                journal.expect(quads, base.remove, self, triple_pattern, context)
 
         def add_graph(self, graph: Any) -> None:
-            with (journal := journal_of(self)).lock:
+            # rdflib calls this to read a graph of a dataset, which must not wait for an update.
+            with (journal := journal_of(self)).gate:
                 journal.graphs_changed = True
-                base.add_graph(self, graph)
+                journal.expect([], base.add_graph, self, graph)
 
         def remove_graph(self, graph: Any) -> None:
-            with (journal := journal_of(self)).lock:
+            with (journal := journal_of(self)).writing, journal.gate:
                 journal.graphs_changed = True
-                base.remove_graph(self, graph)
+                journal.expect([], base.remove_graph, self, graph)
 
         def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
             return copyreg._reconstructor, (base, object, None), self.__dict__  # type: ignore[attr-defined]
@@ -100,12 +119,15 @@ def watched(base: Any, journal_of: Callable[[Store], Journal]) -> type:
 
             def triples(self, triple_pattern: Any, context: Any = None) -> Any:
                 # It walks its own dictionaries, which a writer on another thread would change.
-                return iter(journal_of(self).expect([], list, base.triples(self, triple_pattern)))
+                found: list[Any] = []
+                with (journal := journal_of(self)).gate:
+                    journal.expect([], found.extend, base.triples(self, triple_pattern))
+                return iter(found)
 
             @property
             def _SimpleMemory__osp(self) -> Any:
                 """The index that a write turns to last."""
-                with (journal := journal_of(self)).lock:
+                with (journal := journal_of(self)).gate:
                     if not journal.is_expected:
                         journal.note_unknown_change()
                 return self.__dict__["_SimpleMemory__osp"]

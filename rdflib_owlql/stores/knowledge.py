@@ -15,17 +15,26 @@ from rdflib_owlql.schema.digraph import reach
 from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.schema.vocabulary import LIST_LINKS, LISTS
 from rdflib_owlql.sparql.algebra import Fact, Term
+from rdflib_owlql.stores.history import History
 from rdflib_owlql.stores.versions import Versions
 
 _REST, _LISTS = RDF.rest, frozenset(LISTS)
 
 
 class Source(NamedTuple):
-    """An engine that is up to date. What cannot be seen to change has None for its version."""
+    """An engine that is up to date. What cannot be seen to change has None for its version.
+
+    `history` is that of the engine's triples, if a writer of ours may change them.
+    """
 
     engine: Engine
     versions: Versions | None = None
     axiom_version: Hashable | None = None
+    history: History | None = None
+
+    @classmethod
+    def seen(cls, engine: Engine, versions: Versions, history: History) -> Source:
+        return cls(engine, versions.frozen(), versions.of_axioms, history)
 
 
 @dataclass(eq=False)

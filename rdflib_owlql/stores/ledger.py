@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import sqlite3
-import threading
 from pathlib import Path
 
 from rdflib_owlql.errors import StoreError
+from rdflib_owlql.forks import Lock
 
 FORMAT_VERSION = 1
 FILE_NAME = "owlql.sqlite"
@@ -21,12 +21,15 @@ COMMIT;
 
 
 class Ledger:
-    """Two tables of text, in a folder or in memory."""
+    """Two tables of text."""
 
-    def __init__(self, folder: Path | None = None) -> None:
-        self._lock = threading.Lock()
+    def __init__(self, folder: Path, read_only: bool) -> None:
+        self._lock = Lock()
+        # What is written to a ledger that is not ours to change is dropped.
+        self._is_ours = not read_only
+        place = (folder / FILE_NAME).absolute().as_uri()
         self._database = sqlite3.connect(
-            folder / FILE_NAME if folder else ":memory:", check_same_thread=False
+            place + "?mode=ro" * read_only, check_same_thread=False, uri=True
         )
         try:
             (version,) = self._database.execute("PRAGMA user_version").fetchone()
@@ -48,11 +51,17 @@ class Ledger:
             return dict(self._database.execute(f"SELECT key, value FROM {table} ORDER BY rowid"))
 
     def write(self, table: str, entries: dict[str, str], dropped: tuple[str, ...] = ()) -> None:
+        if not self._is_ours:
+            return
         with self._lock, self._database:
             self._database.executemany(
                 f"DELETE FROM {table} WHERE key = ?", [(key,) for key in dropped]
             )
             self._database.executemany(f"REPLACE INTO {table} VALUES (?, ?)", entries.items())
+
+    def detach(self) -> None:
+        """A connection must not be used across a fork."""
+        self._is_ours = False
 
     def close(self) -> None:
         self._database.close()

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from itertools import islice
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import pyoxigraph as ox
 from rdflib import BNode, Graph, URIRef
+from rdflib.graph import QuotedGraph
 from rdflib.store import Store
 
+from rdflib_owlql import deadlines, forks
 from rdflib_owlql.engines.oxigraph import codec
 from rdflib_owlql.engines.oxigraph.engine import OxigraphEngine
-from rdflib_owlql.sparql.algebra import Fact, Term
-from rdflib_owlql.stores.journal import Journal
-from rdflib_owlql.stores.versions import Versions
+from rdflib_owlql.sparql.algebra import Fact, Quad, Term
+from rdflib_owlql.stores.history import History
+from rdflib_owlql.stores.journal import NO_GRAPH, Journal, name_of
+from rdflib_owlql.stores.state import PATIENCE
 
-# For the triples that are in no graph, as all are in a store without contexts.
-_NO_GRAPH = URIRef("urn:owlql:graph:none")
 _FEW_EDITS = 1_000
 _LINES_AT_ONCE = 4_000
 
@@ -25,29 +26,34 @@ _LINES_AT_ONCE = 4_000
 class Copy(OxigraphEngine):
     """`misfits` are the triples that are not RDF, which pyoxigraph cannot hold."""
 
-    def __init__(self) -> None:
-        super().__init__(ox.Store(), codec.Decoder())
+    def __init__(
+        self, graphs: Mapping[Term, Iterable[Any]], name_of: Callable[[Term], Term] = lambda n: n
+    ) -> None:
+        super().__init__(ox.Store(), codec.Decoder(), name_of)
         self.misfits: set[Fact] = set()
         self.size = 0
-        self._names: dict[Term, None] = {}
+        self.names = dict.fromkeys(graphs)
+        self._waiting = [(name, list(facts)[::-1]) for name, facts in graphs.items()]
 
     def graph_names(self) -> Iterable[Term]:
-        return [name for name in self._names if name is not _NO_GRAPH]
+        return [name for name in list(self.names) if name is not NO_GRAPH]
 
-    def fill(self, graphs: Mapping[Term, Iterable[Any]]) -> None:
-        """Replaces the contents. Results will hold the very objects that the triples have."""
-        self.use(ox.Store(), codec.Decoder())
-        self.misfits, self.size, self._names = set(), 0, dict.fromkeys(graphs)
+    def filled(self) -> Copy:
+        """Goes on from where a timeout stopped it. Results will hold the triples' very objects."""
         tokens = _Tokens(self.decoder)
-        for name, facts in graphs.items():
-            remaining = iter(facts)
-            while batch := list(islice(remaining, _LINES_AT_ONCE)):
-                text = "".join(self._lines(batch, tokens))
+        while self._waiting:
+            name, facts = self._waiting[-1]
+            while batch := facts[-_LINES_AT_ONCE:]:
+                deadlines.check()
+                text = "".join(self._lines(batch[::-1], tokens))
                 self.store.load(
                     text, ox.RdfFormat.N_TRIPLES, to_graph=self.graph_of(name), lenient=True
                 )
                 self.size += len(batch)
-        self.changed_much(self.size)
+                del facts[-_LINES_AT_ONCE:]
+            self.changed_much(self.size)
+            self._waiting.pop()
+        return self
 
     def _lines(self, facts: list[Any], tokens: _Tokens) -> Iterable[str]:
         known, add = tokens.by_iri.get, tokens.add
@@ -74,12 +80,12 @@ class Copy(OxigraphEngine):
         present = set(self.store.quads_for_pattern(*nodes, None))
         for quad in present - wanted:
             self.store.remove(quad)
+        if names:
+            self.decoder.note(fact[2])
         for quad in wanted - present:
             self.store.add(quad)
             self.added(fact)
-        if names:
-            self.decoder.note(fact[2])
-        self._names.update(dict.fromkeys(names))
+        self.names.update(dict.fromkeys(names))
         self.size += len(wanted) - len(present)
 
 
@@ -108,62 +114,85 @@ class _Tokens:
         return text
 
 
-class Mirror(Copy):
-    def __init__(self, journal: Journal, has_graphs: bool) -> None:
-        self.versions = Versions()
-        self._has_graphs = has_graphs
+class Mirror:
+    """Used under the store's gate. A new `copy` leaves the old one to those who read it."""
+
+    def __init__(self, journal: Journal) -> None:
         self._journal = journal
-        self._source_size = 0
-        self._churn = 0
-        super().__init__()
+        self._use({})
+        self.has_formulas = False
+        self._version = self._source_size = -1
+        forks.tell(self)
 
-    def graph_of(self, name: Any) -> ox.NamedNode:
-        return codec.resource(name if self._has_graphs else _NO_GRAPH)
+    @property
+    def store(self) -> ox.Store:
+        return self.copy.store
 
-    def is_behind(self, source: Store) -> bool:
-        return not self._has_seen_all() or self._journal.graphs_changed or self._missed(source)
+    @property
+    def decoder(self) -> codec.Decoder:
+        return self.copy.decoder
+
+    def after_fork(self) -> None:
+        # A thread that is gone may have held a lock of pyoxigraph's, which a write would wait for.
+        if forks.had_threads():
+            self._churn = sys.maxsize
 
     def catch_up(self, source: Store) -> None:
-        journal = self._journal
-        with journal.lock:
-            if self._has_seen_all() and self._missed(source):
-                journal.note_unknown_change()
-            # If this is interrupted, the next query starts from a new copy.
-            touched, journal.touched, self.versions = journal.touched, None, Versions()
-            self._churn += len(touched or ())
-            # pyoxigraph never frees what is removed, so after much churn a new copy is smaller.
-            if touched is None or self._churn > 2 * self.size + 10 * _FEW_EDITS:
-                self.fill(self._contents(source))
-                self._churn = 0
-            else:
-                for fact in touched:
-                    self.put(fact, self._graphs_with(fact, source))
-                if journal.graphs_changed:
-                    self._names = dict.fromkeys(graph.identifier for graph in source.contexts())
-            journal.touched, journal.capacity = set(), self.size // 4 + _FEW_EDITS
-            journal.graphs_changed = False
-            self.versions = journal.versions.snapshot()
-            self._source_size = len(source) if self._has_graphs else 0
+        journal, size = self._journal, len(source) if source.context_aware else 0
+        if journal.versions.of_anything == self._version and not journal.graphs_changed:
+            if size == self._source_size:
+                return
+            # This write had passed every hook when the journal began.
+            journal.note_unknown_change()
+        self._version = -1
+        touched = journal.touched
+        # pyoxigraph never frees what is removed, so after much churn a new copy is smaller.
+        if touched is None or self._churn + len(touched) > 2 * self.copy.size + 10 * _FEW_EDITS:
+            contents = _contents(source)
+            self._use(contents)
+            journal.graphs_changed, journal.touched = True, (touched := set())
+            journal.capacity = sum(map(len, contents.values())) // 4 + _FEW_EDITS
+        self.copy.filled()
+        self._put({fact: _graphs_with(fact, source) for fact in touched})
+        if journal.graphs_changed and source.context_aware:
+            self.copy.names = dict.fromkeys(map(name_of, source.contexts()))
+            self.has_formulas = any(isinstance(each, QuotedGraph) for each in source.contexts())
+        journal.touched, journal.capacity = set(), self.copy.size // 4 + _FEW_EDITS
+        journal.graphs_changed = False
+        self._version, self._source_size = journal.versions.of_anything, size
 
-    def _has_seen_all(self) -> bool:
-        return self._journal.versions.of_anything == self.versions.of_anything
+    def _use(self, contents: Mapping[Term, list[Any]]) -> None:
+        same = self._journal.history.name_of
+        self.copy, self.history, self._churn = Copy(contents, same), History(same), 0
 
-    def _missed(self, source: Store) -> bool:
-        """Catches a write that had passed every hook when the journal began."""
-        return self._has_graphs and len(source) != self._source_size
+    def _put(self, homes: dict[Fact, list[Term]]) -> None:
+        def changing() -> Iterator[Quad]:
+            for fact, names in homes.items():
+                yield from self.copy.quads(fact, None)
+                yield from ((fact, name) for name in names)
 
-    def _contents(self, source: Store) -> dict[Term, Iterable[Any]]:
-        def facts(graph: Graph | None) -> list[Any]:
-            return [fact for fact, _ in source.triples((None, None, None), graph)]
+        self.history.wait(PATIENCE * bool(homes))
+        self.history.before(changing)
+        # If this is interrupted, the next query starts from a new copy.
+        churn, self._churn = self._churn, sys.maxsize
+        for fact, names in homes.items():
+            self.copy.put(fact, names)
+        self._churn = churn + len(homes)
 
-        graphs = list(source.contexts()) if self._has_graphs else []
-        contents: dict[Term, Any] = {graph.identifier: facts(graph) for graph in graphs}
-        if len(graphs) != 1 or len(contents[graphs[0].identifier]) != len(source):
-            everything = source.triples((None, None, None), None)
-            contents[_NO_GRAPH] = [fact for fact, homes in everything if next(homes, None) is None]
-        return contents
 
-    def _graphs_with(self, fact: Fact, source: Store) -> list[Term]:
-        for _, graphs in source.triples(fact, None):
-            return [graph.identifier for graph in graphs if graph is not None] or [_NO_GRAPH]
-        return []
+def _contents(source: Store) -> dict[Term, list[Any]]:
+    def facts(graph: Graph) -> list[Any]:
+        return [fact for fact, _ in source.triples((None, None, None), graph)]
+
+    graphs = list(source.contexts()) if source.context_aware else []
+    contents: dict[Term, list[Any]] = {graph.identifier: facts(graph) for graph in graphs}
+    if len(graphs) != 1 or len(contents[graphs[0].identifier]) != len(source):
+        everything = source.triples((None, None, None), None)
+        contents[NO_GRAPH] = [fact for fact, homes in everything if next(homes, None) is None]
+    return contents
+
+
+def _graphs_with(fact: Fact, source: Store) -> list[Term]:
+    for _, graphs in source.triples(fact, None):
+        return [graph.identifier for graph in graphs if graph is not None] or [NO_GRAPH]
+    return []

@@ -1,40 +1,29 @@
-"""One state for each store: its lock, journal, mirror, ontologies, plans and rule results."""
+"""One state for each store: its locks, journal, mirror, ontologies, plans and rule results."""
 
 from __future__ import annotations
 
-import itertools
-import threading
-import time
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
+from typing import Any, NamedTuple
 
-from rdflib import ConjunctiveGraph, Dataset, Graph
-from rdflib.plugins.stores.memory import Memory, SimpleMemory
-from rdflib.plugins.stores.sparqlstore import SPARQLStore
-from rdflib.store import Store
+from rdflib import ConjunctiveGraph, Graph
 
 from rdflib_owlql.caches import Recent
+from rdflib_owlql.engines.amended import Amendments, amended
 from rdflib_owlql.engines.protocol import Engine
 from rdflib_owlql.engines.reference import RdflibEngine
 from rdflib_owlql.engines.scope import Scope, scope_of
 from rdflib_owlql.errors import OptionError
-from rdflib_owlql.sparql.algebra import Term
-from rdflib_owlql.stores.journal import Journal, watched
+from rdflib_owlql.forks import Gate, Lock
+from rdflib_owlql.schema.vocabulary import is_axiom
+from rdflib_owlql.sparql.algebra import Quad, Term
+from rdflib_owlql.stores.history import History
 from rdflib_owlql.stores.knowledge import Knowledge, Readings, Source, knowledge_of
-from rdflib_owlql.stores.locks import SharedLock
 from rdflib_owlql.stores.versions import Versions
 
-# These are imported on first use, so that the rdflib engine runs with neither pyoxigraph nor httpx.
-if TYPE_CHECKING:
-    from rdflib_owlql.engines.endpoint.engine import EndpointEngine
-    from rdflib_owlql.stores.mirror import Mirror
-
-_STOCK_TRIPLES = {kind.triples for kind in (Graph, ConjunctiveGraph, Dataset)}
-_epochs = itertools.count()
+# How long a write waits for the queries that are under way, in seconds.
+PATIENCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -48,142 +37,121 @@ class Snapshot:
     rule_results: Recent[Hashable, Any]
 
 
+class Changes(NamedTuple):
+    """No quad is in both lists. `graphs` says of some graphs whether they are to exist."""
+
+    removed: Sequence[Quad] = ()
+    added: Sequence[Quad] = ()
+    graphs: Mapping[Term, bool] = {}
+
+
 class StoreState:
-    """As it stands, this is for a store whose changes cannot be seen."""
+    """As it stands, this is for a store whose changes cannot be seen.
+
+    A writer holds `writing` from its first read to its last write. The `gate` is held only while
+    triples change or a snapshot begins, so no query holds up another, or a writer.
+    """
 
     # The engine for one who reads the store through once, which is not worth a copy.
     in_place: str | None = "rdflib"
+    # Whether an update can be worked out in full before any of it is written.
+    defers_writes = True
 
     def __init__(self) -> None:
-        self.lock = SharedLock()
+        self.writing, self.gate = Lock(), Gate()
+        self.history = History(lambda name: name)
         self._readings: Readings = Recent(4)
         self._rule_results: Recent[Hashable, Any] = Recent(4)
 
     @contextmanager
     def snapshot(
-        self, graph: Graph, scope: Scope, engine: str | None, schema: Graph | None
+        self,
+        graph: Graph,
+        scope: Scope,
+        engine: str | None,
+        schema: tuple[StoreState, Graph] | None = None,
+        pending: Amendments | None = None,
     ) -> Iterator[Snapshot]:
-        """Brings everything up to date, and keeps it unchanged inside the block."""
-        self._catch_up(graph, engine)
-        with self.lock:
-            own = self._source(graph, engine)
-            sources = [(own, scope.of_axioms)]
-            if schema is not None:
-                other = state_of(schema.store)
-                sources.append((other._source(schema, other.in_place), scope_of(schema).of_axioms))
-            knowledge, stamp = knowledge_of(self._readings, sources)
+        """Brings everything up to date, and shows it unchanged inside the block.
+
+        `pending` are changes that are not yet written, and are to be seen all the same.
+        """
+        with self._held(graph, engine) as own:
+            with_axioms = own
+            if pending is not None and pending.names is not None:
+                versions = Versions()
+                own = Source(amended(own.engine, pending), versions, versions.of_axioms)
+                with_axioms = own if any(map(is_axiom, pending.homes)) else with_axioms
+            sources = [(with_axioms, scope.of_axioms)]
+            if schema is None:
+                knowledge, stamp = knowledge_of(self._readings, sources)
+            else:
+                with schema[0]._held(schema[1], schema[0].in_place) as more:
+                    sources.append((more, scope_of(schema[1]).of_axioms))
+                    knowledge, stamp = knowledge_of(self._readings, sources)
             version = stamp and own.versions and (own.versions.of_anything, scope, stamp)
             yield Snapshot(own.engine, knowledge, own.versions, version, self._rule_results)
 
-    def _catch_up(self, graph: Graph, engine: str | None) -> None:
-        """Only a mirror can be behind."""
+    @contextmanager
+    def _held(self, graph: Graph, engine: str | None) -> Iterator[Source]:
+        with self.gate:
+            source = self._source(graph, engine)
+            reader = source.history.begin(source.engine) if source.history else None
+        if reader is None or source.history is None:
+            yield source
+            return
+        try:
+            yield source._replace(engine=reader.engine)
+        finally:
+            source.history.end(reader)
 
     def _source(self, graph: Graph, engine: str | None) -> Source:
         if engine == "endpoint":
             raise OptionError("engine 'endpoint' needs a graph on a SPARQLStore")
         reference = RdflibEngine(graph)
-        if engine != "oxigraph":
-            return Source(reference)
-        from rdflib_owlql.stores.mirror import Copy
+        if engine == "oxigraph" and not reference.has_formulas():
+            # Imported here, so that the rdflib engine runs with no pyoxigraph in the process.
+            from rdflib_owlql.stores.mirror import Copy
 
-        copy = Copy()
-        names = reference.graph_names() if scope_of(graph).is_dataset else [graph.identifier]
-        copy.fill({each: reference.match((None, None, None), (each,)) for each in names})
-        return Source(reference if copy.misfits else copy)
+            names = reference.graph_names() if scope_of(graph).is_dataset else [graph.identifier]
+            copy = Copy({each: reference.match((None, None, None), (each,)) for each in names})
+            if not copy.filled().misfits:
+                return Source(copy)
+        return Source(reference, history=self.history)
 
-
-class MemoryState(StoreState):
-    def __init__(self) -> None:
-        super().__init__()
-        self.journal = Journal()
-        self._mirror: Mirror | None = None
-
-    def _source(self, graph: Graph, engine: str | None) -> Source:
-        if engine == "endpoint" or type(graph).triples not in _STOCK_TRIPLES:
-            return super()._source(graph, engine)
-        if engine == "rdflib" or self._mirror is None or self._mirror.misfits:
-            return _seen(RdflibEngine(graph), self.journal.versions)
-        return _seen(self._mirror, self._mirror.versions)
-
-    def _catch_up(self, graph: Graph, engine: str | None) -> None:
-        is_used = engine in (None, "oxigraph") and type(graph).triples in _STOCK_TRIPLES
-        if is_used and (self._mirror is None or self._mirror.is_behind(graph.store)):
-            from rdflib_owlql.stores.mirror import Mirror
-
-            with self.lock.exclusive():
-                self._mirror = self._mirror or Mirror(self.journal, graph.store.context_aware)
-                self._mirror.catch_up(graph.store)
-
-
-class DatabaseState(StoreState):
-    in_place = None
-
-    def __init__(
-        self, alias: Term | None, folder: Path | None = None, create: bool = False
-    ) -> None:
-        from rdflib_owlql.stores.database import Database
-
-        super().__init__()
-        self.database = Database(self.lock, alias, folder, create)
-
-    def _source(self, graph: Graph, engine: str | None) -> Source:
-        if engine in ("rdflib", "endpoint"):
-            return super()._source(graph, engine)
-        return _seen(self.database, self.database.versions)
+    def commit(self, graph: Graph, changes: Changes) -> None:
+        """Makes all the changes to the store of `graph`, or none."""
+        store, graphs = graph.store, _Graphs(graph)
+        with self.writing, self.gate, ExitStack() as undo:
+            self.history.before(lambda: (*changes.removed, *changes.added))
+            known = {each.identifier for each in store.contexts()} if changes.graphs else set()
+            for name, is_kept in changes.graphs.items():
+                if is_kept and name not in known:
+                    undo.callback(_quietly, store.remove_graph, graphs[name])
+                    store.add_graph(graphs[name])
+            for quads, is_added in ((changes.removed, False), (changes.added, True)):
+                for fact, name in quads:
+                    target: Any = graphs[name]
+                    if (fact in target) != is_added:
+                        undo.callback(_quietly, target.remove if is_added else target.add, fact)
+                        (target.add if is_added else target.remove)(fact)
+            for name, is_kept in changes.graphs.items():
+                if not is_kept and name in known:
+                    undo.callback(_quietly, store.add_graph, graphs[name])
+                    store.remove_graph(graphs[name])
+            undo.pop_all()
 
 
-class EndpointState(StoreState):
-    in_place = None
+class _Graphs(dict[Term, Graph]):
+    def __init__(self, graph: Graph) -> None:
+        super().__init__({} if isinstance(graph, ConjunctiveGraph) else {graph.identifier: graph})
+        self._graph = graph
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._engine: EndpointEngine | None = None
-        self._epoch, self._expiry = -1, float("-inf")
-
-    def _source(self, graph: Graph, engine: str | None) -> Source:
-        if engine not in (None, "endpoint"):
-            return super()._source(graph, engine)
-        from rdflib_owlql.engines.endpoint.client import Settings
-        from rdflib_owlql.engines.endpoint.engine import EndpointEngine
-
-        settings = Settings.of(graph.store)
-        if self._engine is None or self._engine.settings != settings:
-            self._engine = EndpointEngine(settings, graph.store.context_aware)
-            self._expiry = float("-inf")
-        if time.monotonic() >= self._expiry:
-            self._epoch, self._expiry = next(_epochs), time.monotonic() + settings.schema_ttl
-        self._engine.begin()
-        return Source(self._engine, None, (EndpointState, self._epoch))
+    def __missing__(self, name: Any) -> Graph:
+        return self.setdefault(name, Graph(self._graph.store, name, self._graph.namespace_manager))
 
 
-def _seen(engine: Engine, versions: Versions) -> Source:
-    return Source(engine, versions, versions.of_axioms)
-
-
-class StatefulStore(Store):
-    """A store of ours, which holds its own state."""
-
-    @property
-    def state(self) -> StoreState:
-        raise TypeError(f"{type(self).__name__} has no state")
-
-
-_states: WeakKeyDictionary[Store, Any] = WeakKeyDictionary()
-_WATCHED: dict[type, type] = {
-    base: watched(base, lambda store: _states[store].journal) for base in (Memory, SimpleMemory)
-}
-_creating = threading.Lock()
-
-
-def state_of(store: Store) -> StoreState:
-    """It lives as long as the store does."""
-    if isinstance(store, StatefulStore):
-        return store.state
-    with _creating:
-        if type(store) in _WATCHED:
-            _states[store] = MemoryState()
-            store.__class__ = _WATCHED[type(store)]
-        elif store not in _states:
-            _states[store] = EndpointState() if isinstance(store, SPARQLStore) else StoreState()
-        state: StoreState = _states[store]
-    return state
+def _quietly(undo: Any, argument: object) -> None:
+    """The write that failed may not be there to undo, and the others must still be."""
+    with suppress(Exception):
+        undo(argument)

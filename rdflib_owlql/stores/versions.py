@@ -21,6 +21,7 @@ class Versions:
         self._first = self.of_anything = self.of_axioms = next(_ticks)
         self._by_predicate: dict[Term, int] = {}
         self._latest: deque[tuple[int, Fact]] = deque(maxlen=_REMEMBERED)
+        self._frozen: Versions | None = None
 
     def note(self, fact: Fact) -> None:
         self.of_anything = self._by_predicate[fact[1]] = next(_ticks)
@@ -34,13 +35,16 @@ class Versions:
     def changed_since(self, version: object, predicates: Set[Term]) -> list[Fact] | None:
         """The triples with these predicates, after a version that `of` gave. None if not known."""
         latest = list(self._latest)
-        is_whole = len(latest) < _REMEMBERED
-        if not isinstance(version, int) or version < (self._first if is_whole else latest[0][0]):
+        oldest = self._first if len(latest) < _REMEMBERED else latest[0][0]
+        if not isinstance(version, int) or not oldest <= version <= self.of_anything:
             return None
         return [fact for tick, fact in latest if tick > version and fact[1] in predicates]
 
-    def snapshot(self) -> Versions:
-        taken = copy(self)
-        taken._by_predicate = dict(self._by_predicate)
-        taken._latest = self._latest.copy()
-        return taken
+    def frozen(self) -> Versions:
+        """A copy that later changes leave as it is."""
+        if self._frozen is None or self._frozen.of_anything != self.of_anything:
+            taken = copy(self)
+            taken._frozen = None
+            taken._by_predicate, taken._latest = dict(self._by_predicate), self._latest.copy()
+            self._frozen = taken
+        return self._frozen

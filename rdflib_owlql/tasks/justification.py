@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from rdflib import OWL, RDFS, BNode, Graph, Literal, URIRef
 
+from rdflib_owlql import deadlines
 from rdflib_owlql.answering.answers import asserted
 from rdflib_owlql.answering.session import Session, open_session
 from rdflib_owlql.errors import LimitError
@@ -61,6 +62,7 @@ def justify(
 
     def holds(statements: Sequence[Statement]) -> bool:
         nonlocal examined
+        deadlines.check()
         triples = [fact for statement in statements for fact in statement]
         examined += len(triples)
         if examined > MAX_TRIPLES_EXAMINED:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from rdflib import URIRef
 
+from rdflib_owlql.caches import lazy
 from rdflib_owlql.schema.rendering import Renderer
 from rdflib_owlql.sparql.algebra import Fact, Term
 from rdflib_owlql.tasks.proofs import Explanation
@@ -23,7 +23,7 @@ class Clash:
     individuals: tuple[Term, ...]
     _prove: Callable[[], Explanation] = field(repr=False)
 
-    @cached_property
+    @lazy
     def explanation(self) -> Explanation:
         return self._prove()
 

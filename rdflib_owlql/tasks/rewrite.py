@@ -7,7 +7,7 @@ from typing import Any
 
 from rdflib import Graph
 
-from rdflib_owlql import stack
+from rdflib_owlql import deadlines, stack
 from rdflib_owlql.answering.answers import asserted
 from rdflib_owlql.answering.doubts import warn, warn_if_incomplete
 from rdflib_owlql.answering.session import open_session
@@ -53,7 +53,8 @@ def rewritten_text(query: Query, given: dict[str, Any]) -> str:
         if given.get("strategy") == "staged":
             raise OptionError("the staged strategy needs a schema to fill in")
         rewriter = agnostic_rewriter(options.existential)
-        text = as_text(query, _rewritten(query, rewriter, Skolemiser()), {})
+        with deadlines.limit(options.timeout):
+            text = as_text(query, _rewritten(query, rewriter, Skolemiser()), {})
         for doubt in rewriter.doubts[:1]:
             warn(doubt)
         return text

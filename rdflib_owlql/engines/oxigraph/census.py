@@ -9,6 +9,7 @@ import pyoxigraph as ox
 from rdflib import Literal, Variable
 
 from rdflib_owlql.engines.oxigraph import codec
+from rdflib_owlql.forks import Lock
 from rdflib_owlql.planning.estimates import Counts
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql.algebra import (
@@ -38,28 +39,28 @@ class Census(Counts):
     def __init__(self, store: Callable[[], ox.Store]) -> None:
         # Asked for on each use, since a reference would keep the folder of a closed store locked.
         self._store = store
+        self._lock = Lock()
         self._present: dict[tuple[Term, Term | None], bool] = {}
         self._count: Callable[..., float] = lru_cache(10_000)(partial(_count_matches, store))
         self._degree: Callable[..., float] = lru_cache(10_000)(partial(_sample_degree, store))
 
     def has(self, predicate: Term, class_: Term | None) -> bool:
         key = predicate, class_
-        if key not in self._present:
+        if key not in self._present and not isinstance(predicate, Literal):
             object_ = None if class_ is None else codec.node(class_)
-            self._present[key] = not isinstance(predicate, Literal) and any(
-                True
-                for _ in self._store().quads_for_pattern(
-                    None, codec.resource(predicate), object_, None
-                )
-            )
-        return self._present[key]
+            # A writer may add the triple between the look and the note.
+            with self._lock:
+                found = self._store().quads_for_pattern(None, codec.resource(predicate), object_)
+                self._present[key] = next(found, None) is not None
+        return self._present.get(key, False)
 
     def is_outdated_by(self, added: Fact) -> bool:
         """Whether a plan may have dropped an arm that this triple matches. Notes it as present."""
         _, predicate, object_ = added
         keys = [(predicate, None), *([(predicate, object_)] if predicate == TYPE else [])]
-        absent = [key for key in keys if self._present.get(key) is False]
-        self._present.update(dict.fromkeys(absent, True))
+        with self._lock:
+            absent = [key for key in keys if self._present.get(key) is False]
+            self._present.update(dict.fromkeys(absent, True))
         return bool(absent)
 
     def matches(self, subject: Term | None, predicate: Term | None, object_: Term | None) -> float:

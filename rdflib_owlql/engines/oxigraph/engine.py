@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
-from itertools import islice, repeat
+from functools import cache, partial
+from itertools import islice
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import pyoxigraph as ox
 from rdflib import Variable
 
-from rdflib_owlql import optimisations, stack
+from rdflib_owlql import deadlines, optimisations, stack
 from rdflib_owlql.engines.oxigraph import codec
 from rdflib_owlql.engines.oxigraph.census import Census
-from rdflib_owlql.engines.protocol import NO_SEEDS, Engine, Request, Seeds, Solution
+from rdflib_owlql.engines.oxigraph.results import Reader
+from rdflib_owlql.engines.protocol import NO_SEEDS, Declined, Engine, Request, Seeds
 from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.optimisations import Optimisation
+from rdflib_owlql.planning import workload
 from rdflib_owlql.planning.agreement import compares_only_terms
 from rdflib_owlql.planning.estimates import Estimator
 from rdflib_owlql.planning.join_order import order_joins
@@ -28,11 +31,13 @@ from rdflib_owlql.sparql.algebra import (
     EMPTY,
     Fact,
     Group,
+    Mask,
     Pattern,
     Row,
     SetOf,
     Slice,
     Slot,
+    Term,
     Triple,
     Values,
     as_fact,
@@ -42,48 +47,118 @@ from rdflib_owlql.sparql.writer import Statement, write_statement
 # pyoxigraph recurses over a query. These many levels are safe on any thread.
 _SHALLOW = 10
 _FEW_SEEDS = 50
+# Work is counted in rows read. Brief work is done on the caller's thread, and long work in parts.
+_BRIEF, _LONG = 100_000, 4_000_000
+# Longer results are streamed.
+_ROWS_AT_ONCE = 300_000
 _SPELLING = codec.EncodedSpelling()
 
 
 @dataclass(frozen=True)
 class _Plan:
+    """`work` is the likely work for each seed, and `most_work` what cannot be ruled out."""
+
     statement: Statement
     columns: tuple[Variable, ...]
     all_bound: bool
     height: int
+    work: float
+    most_work: Callable[[], float]
+
+
+class _Planner:
+    """Plans that hold for as long as what `census` found absent stays so."""
+
+    def __init__(self, census: Census) -> None:
+        self.census = census
+        self.estimator = Estimator(census)
+        self._plans: WeakKeyDictionary[Pattern, dict[Hashable, _Plan | None]] = WeakKeyDictionary()
+
+    def plan(self, pattern: Pattern, seeded: tuple[Variable, ...], merged: bool) -> _Plan | None:
+        plans = self._plans.setdefault(pattern, {})
+        key = seeded, merged, optimisations.turned_off()
+        if key not in plans:
+            make = partial(self._make, pattern, seeded, merged)
+            plans[key] = stack.with_room(walk.height(pattern) * 2, make)
+        return plans[key]
+
+    def _make(self, pattern: Pattern, seeded: tuple[Variable, ...], merged: bool) -> _Plan | None:
+        if Optimisation.PRUNE.on:
+            pattern = prune(pattern, self.census.has)
+        if pattern is EMPTY:
+            return None
+        work = workload.likely(pattern, frozenset(seeded), self.estimator)
+        most_work = cache(partial(workload.worst, pattern, self.estimator))
+        if merged:
+            pattern = _each_triple_once(pattern)
+        if seeded:
+            pattern = build.join(Slot(seeded), pattern)
+        all_bound = len(pattern.certain) == len(pattern.variables)
+        if Optimisation.ORDER_JOINS.on:
+            pattern = order_joins(pattern, self.estimator)
+        statement, height = write_statement(pattern, _SPELLING), walk.height(pattern)
+        return _Plan(statement, pattern.variables, all_bound, height, work, most_work)
 
 
 class OxigraphEngine(Engine):
-    """Subclasses fill the store. They call `added` or `changed_much` under the exclusive lock."""
+    """Whoever fills the store calls `added` or `changed_much` after each write.
 
-    def __init__(self, store: ox.Store, decoder: codec.Decoder) -> None:
-        self.use(store, decoder)
+    `name_of` gives the name under which a graph is kept.
+    """
 
-    def use(self, store: ox.Store, decoder: codec.Decoder) -> None:
+    def __init__(
+        self, store: ox.Store, decoder: codec.Decoder, name_of: Callable[[Term], Term]
+    ) -> None:
         self.store = store
         self.decoder = decoder
+        self.name_of = name_of
         self.changed_much()
 
     def changed_much(self, size: int = 0) -> None:
         """Forgets all counts and plans."""
         engine = weakref.proxy(self)
-        self._census = Census(lambda: engine.store)
         self._edits, self._size = 0, size
-        self._forget_plans()
+        self._use(Census(lambda: engine.store))
 
     def added(self, fact: Fact) -> None:
         self._edits += 1
         if self._edits > self._size + 100:
             self.changed_much(self._size + self._edits)
-        elif self._census.is_outdated_by(fact):
-            self._forget_plans()
+        elif self._planner.census.is_outdated_by(fact):
+            self._use(self._planner.census)
 
-    def _forget_plans(self) -> None:
-        self.estimator = Estimator(self._census)
-        self._plans: WeakKeyDictionary[Pattern, dict[Hashable, _Plan | None]] = WeakKeyDictionary()
+    def _use(self, census: Census) -> None:
+        self._planner = _Planner(census)
+        self.estimator = self._planner.estimator
 
-    def graph_of(self, name: Any) -> ox.NamedNode:
-        return codec.resource(name)
+    def graph_of(self, name: Term) -> ox.NamedNode:
+        return codec.resource(self.name_of(name))
+
+    def graph_names(self) -> Iterable[Term]:
+        return list(map(self.term, self.store.named_graphs()))
+
+    def term(self, node: object) -> Term:
+        term = self.decoder[str(node)]
+        assert term is not None
+        return term
+
+    def quads(self, mask: Mask, graph: Term | None) -> list[tuple[Fact, Term]]:
+        """A list, since pyoxigraph's iterators hold the folder and must stay on their thread."""
+        subject, predicate, object_ = mask
+        try:
+            s, p = (None if term is None else codec.resource(term) for term in (subject, predicate))
+            g = None if graph is None else self.graph_of(graph)
+            o = None if object_ is None else codec.node(object_)
+        except codec.Unencodable:
+            return []
+        term, found = self.term, list(self.store.quads_for_pattern(s, p, o, g))
+        return [((term(s), term(p), term(o)), term(g)) for s, p, o, g in found]
+
+    def match(self, mask: Mask, active: Active) -> Iterable[Fact]:
+        if mask == (None, None, None):
+            return super().match(mask, active)
+        names = [None] if active is None else active
+        return dict.fromkeys(fact for name in names for fact, _ in self.quads(mask, name))
 
     def accepts(self, pattern: Pattern) -> bool:
         return compares_only_terms(pattern)
@@ -99,74 +174,90 @@ class OxigraphEngine(Engine):
 
     def run(self, request: Request) -> Iterable[Row]:
         active = request.active
-        graphs: list[Any] | None
+        graphs: Any
         if active is None and len(names := list(islice(self.store.named_graphs(), 2))) < 2:
             graphs = names
         else:
             graphs = None if active is None else list(dict.fromkeys(map(self.graph_of, active)))
         seeds = self._useful(request.seeds, request.pattern)
-        key = seeds.columns, graphs is None or len(graphs) > 1, optimisations.turned_off()
-        plans = self._plans.setdefault(request.pattern, {})
-        if key not in plans:
-            plans[key] = stack.with_deep_stack(lambda: self._plan(request.pattern, *key[:2]))
-        plan = plans[key]
+        plan = self._planner.plan(request.pattern, seeds.columns, graphs is None or len(graphs) > 1)
         if plan is None:
+            request.confirm()
             return []
-        text = plan.statement.text(request.arguments, seeds.rows)
-        if not stack.has_room(plan.height, _SHALLOW):
-            return stack.with_deep_stack(lambda: self._all_rows(text, graphs, plan))
-        return (self._some_rows if request.lazily else self._all_rows)(text, graphs, plan)
+        times = max(len(seeds.rows), 1)
+        if plan.work * times > _LONG and workload.multiplies(request.pattern):
+            raise Declined(_InParts(self, request.pattern))
+
+        def start(limit: int | None = None) -> ox.QuerySolutions:
+            text = plan.statement.text(request.arguments, seeds.rows, limit)
+            solutions = self.store.query(
+                text, default_graph=graphs, use_default_graph_as_union=graphs is None
+            )
+            assert isinstance(solutions, ox.QuerySolutions)
+            request.confirm()
+            return solutions
+
+        # An estimate may be wrong, so under a deadline only a bound will do.
+        is_brief = plan.work * times < _BRIEF and (
+            not deadlines.is_set() or stack.is_apart() or plan.most_work() * times < _LONG
+        )
+        is_here = is_brief and stack.has_room(plan.height, _SHALLOW)
+        reader = Reader(self.decoder, plan.columns, plan.all_bound)
+        if request.lazily and is_here:
+            return reader.one_by_one(start())
+        if not request.lazily:
+            read = partial(reader.at_once, partial(start, _ROWS_AT_ONCE))
+            lines = read() if is_here or stack.is_apart() else stack.apart(read)
+            if len(lines) < _ROWS_AT_ONCE or lines.count(b"\n") < _ROWS_AT_ONCE:
+                return reader.rows(lines)
+        return reader.streamed(start)
 
     def _useful(self, seeds: Seeds, pattern: Pattern) -> Seeds:
         """Sending a seed costs about what fetching two rows does."""
         count = len(seeds.rows)
-        return (
-            seeds if count <= _FEW_SEEDS or 2 * count < self.estimator.rows(pattern) else NO_SEEDS
+        if count <= _FEW_SEEDS:
+            return seeds
+        rows = stack.with_room(walk.height(pattern), lambda: self.estimator.rows(pattern))
+        return seeds if 2 * count < rows else NO_SEEDS
+
+
+class _InParts(Engine):
+    """Takes only such parts of a long pattern as end soon, or give rows all along."""
+
+    def __init__(self, whole: OxigraphEngine, long: Pattern) -> None:
+        self._whole = whole
+        self._size = _triples_in(long)
+        self.estimator = whole.estimator
+
+    def accepts(self, pattern: Pattern) -> bool:
+        if not self._whole.accepts(pattern):
+            return False
+        return not workload.multiplies(pattern) or (
+            _triples_in(pattern) < self._size
+            and workload.likely(pattern, frozenset(), self.estimator) <= _LONG
         )
 
-    def _plan(self, pattern: Pattern, seeded: tuple[Variable, ...], merged: bool) -> _Plan | None:
-        if Optimisation.PRUNE.on:
-            pattern = prune(pattern, self._census.has)
-        if pattern is EMPTY:
-            return None
-        if merged:
-            pattern = _each_triple_once(pattern)
-        if seeded:
-            pattern = build.join(Slot(seeded), pattern)
-        columns, certain = pattern.variables, pattern.certain
-        if Optimisation.ORDER_JOINS.on:
-            pattern = order_joins(pattern, self.estimator)
-        statement = write_statement(pattern, _SPELLING)
-        return _Plan(
-            statement, pattern.variables, len(certain) == len(columns), walk.height(pattern)
-        )
+    def joins(self, part: Pattern) -> bool:
+        return self._whole.joins(part)
 
-    def _solutions(self, text: str, graphs: Any) -> ox.QuerySolutions:
-        solutions = self.store.query(
-            text, default_graph=graphs, use_default_graph_as_union=graphs is None
-        )
-        assert isinstance(solutions, ox.QuerySolutions)
-        return solutions
+    def graph_names(self) -> Iterable[Term]:
+        return self._whole.graph_names()
 
-    def _all_rows(self, text: str, graphs: Any, plan: _Plan) -> list[Row]:
-        # One table of text crosses into Python faster than an object for each cell.
-        table = self._solutions(text, graphs).serialize(format=ox.QueryResultsFormat.TSV)
-        assert table is not None
-        body = table.decode().partition("\n")[2]
-        count, columns = body.count("\n"), plan.columns
-        terms: Any = map(self.decoder.__getitem__, body.replace("\t", "\n").split("\n"))
-        if plan.all_bound:
-            return list(map(Solution, map(zip, repeat(columns, count), repeat(terms))))
-        return [
-            Solution([p for p in zip(columns, terms) if p[1] is not None]) for _ in range(count)
-        ]
+    def match(self, mask: Mask, active: Active) -> Iterable[Fact]:
+        return self._whole.match(mask, active)
 
-    def _some_rows(self, text: str, graphs: Any, plan: _Plan) -> Iterator[Row]:
-        decoder: Any = self.decoder
-        for solution in self._solutions(text, graphs):
-            yield {c: decoder[str(n)] for c, n in zip(plan.columns, solution) if n is not None}
+    def axioms(self, active: Active) -> frozenset[Fact]:
+        return self._whole.axioms(active)
+
+    def run(self, request: Request) -> Iterable[Row]:
+        return self._whole.run(request)
 
 
+def _triples_in(pattern: Pattern) -> int:
+    return sum(isinstance(each, Triple) for each in walk.descendants(pattern))
+
+
+@stack.recursive
 def _each_triple_once(pattern: Pattern) -> Pattern:
     """pyoxigraph matches a triple once for each merged graph that has it."""
     if isinstance(pattern, Triple):

@@ -9,10 +9,10 @@ from typing import Any
 
 from rdflib import Graph, Literal, URIRef, Variable
 
-from rdflib_owlql import stack
+from rdflib_owlql import deadlines, stack
 from rdflib_owlql.answering.answers import solutions
 from rdflib_owlql.answering.session import Session, open_session
-from rdflib_owlql.errors import LimitError, OptionError, UnsupportedError
+from rdflib_owlql.errors import LimitError, OptionError, QueryTimeoutError, UnsupportedError
 from rdflib_owlql.options import Options, read_options
 from rdflib_owlql.rewriting.dependencies import predicates, relevant_gap
 from rdflib_owlql.rewriting.schema_atoms import SCHEMA_PREDICATES
@@ -25,7 +25,7 @@ from rdflib_owlql.sparql.query import Query
 from rdflib_owlql.sparql.reader import read_query
 from rdflib_owlql.sparql.terms import Spelling
 from rdflib_owlql.sparql.writer import write_query
-from rdflib_owlql.stores.state import state_of
+from rdflib_owlql.stores.registry import state_of
 from rdflib_owlql.tasks.check import is_consistent
 from rdflib_owlql.tasks.containment import saturation
 from rdflib_owlql.tasks.containment.asking import has_answer, is_nullable_step, needs_a_node
@@ -69,7 +69,10 @@ def contained_in(
         first, second = (read_query(text, prefixes) for text in (q1, q2))
         if first.form != second.form or first.form not in ("SELECT", "ASK"):
             raise OptionError("containment compares two SELECT queries, or two ASK queries")
-        return stack.with_deep_stack(lambda: _Decision(first, second, settings).verdict())
+        with deadlines.limit(settings.timeout):
+            return stack.with_deep_stack(lambda: _Decision(first, second, settings).verdict())
+    except QueryTimeoutError:
+        raise
     except LimitError as limit:
         return Containment(None, str(limit))
 
@@ -184,6 +187,7 @@ class _Decision:
                 Unfolder(self._singled_out, rounds).cases(conjunction, self._narrow.columns)
             )
         except LimitError:
+            deadlines.check()
             return None
         for frozen in (each for case in cases for each in self._freezer.freeze(case)):
             for index, facts in enumerate(realisations(frozen)):
@@ -239,6 +243,7 @@ class _Decision:
 
     @contextmanager
     def _session(self, facts: Sequence[Any], hidden: Sequence[Any] = ()) -> Iterator[Session]:
+        deadlines.check()
         self._cases += 1
         limits.require(self._cases, 4 * MAX_CASES, "cases")
         self._graph.remove((None, None, None))

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from rdflib import Literal, Variable
 
+from rdflib_owlql import stack
 from rdflib_owlql.errors import ParseError
 from rdflib_owlql.schema.classification import Role
 from rdflib_owlql.schema.expressions import (
@@ -28,6 +29,7 @@ from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import Aggregate, Bgp, Group, Pattern, Term, Triple, fresh
 
 
+@stack.recursive
 def members(node: Variable, expression: ClassExpression) -> Pattern:
     """Binds `node` to each member, once or more."""
     match expression:

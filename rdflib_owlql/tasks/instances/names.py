@@ -6,7 +6,6 @@ import difflib
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 from rdflib import OWL, RDFS, SKOS, XSD, URIRef
@@ -14,6 +13,7 @@ from rdflib import OWL, RDFS, SKOS, XSD, URIRef
 from rdflib_owlql.answering.answers import asserted
 from rdflib_owlql.answering.session import Session
 from rdflib_owlql.answering.strategies import rewriter_for
+from rdflib_owlql.caches import lazy
 from rdflib_owlql.errors import ParseError
 from rdflib_owlql.rewriting.schema_atoms import SchemaAtoms
 from rdflib_owlql.schema import datatypes
@@ -121,7 +121,7 @@ class Names:
     def _labelled(self, text: str) -> set[Term]:
         return self._labels.get(text, set())
 
-    @cached_property
+    @lazy
     def _labels(self) -> dict[str, set[Term]]:
         session, found = self._session, dict[str, set[Term]]()
         for predicate in (RDFS.label, SKOS.prefLabel):
