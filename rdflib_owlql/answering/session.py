@@ -10,7 +10,7 @@ from typing import TypeVar, cast
 from rdflib import BNode, Graph, Variable
 from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
-from rdflib_owlql import optimisations, stack
+from rdflib_owlql import deadlines, optimisations, stack
 from rdflib_owlql.engines.protocol import Engine
 from rdflib_owlql.engines.scope import Scope, scope_of
 from rdflib_owlql.errors import OptionError
@@ -110,6 +110,9 @@ def open_session(
             scope = replace(scope, home=graph.identifier)
     # The rules work on a copy of their own, so a mirror would be a second one.
     engine = state.in_place if options.rules else options.engine
-    with state.snapshot(graph, scope, engine, options.schema) as snapshot:
+    with (
+        deadlines.Deadline(options.timeout),
+        state.snapshot(graph, scope, engine, options.schema) as snapshot,
+    ):
         session = Session(graph, options, scope, snapshot)
         yield session.within(scope, query) if options.rules else session
