@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
 import threading
-import time
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +12,6 @@ from weakref import WeakKeyDictionary
 
 from rdflib import ConjunctiveGraph, Dataset, Graph
 from rdflib.plugins.stores.memory import Memory, SimpleMemory
-from rdflib.plugins.stores.sparqlstore import SPARQLStore
 from rdflib.store import Store
 
 from rdflib_owlql.caches import Recent
@@ -30,11 +27,9 @@ from rdflib_owlql.stores.versions import Versions
 
 # These are imported on first use, so that the rdflib engine runs with neither pyoxigraph nor httpx.
 if TYPE_CHECKING:
-    from rdflib_owlql.engines.endpoint.engine import EndpointEngine
     from rdflib_owlql.stores.mirror import Mirror
 
 _STOCK_TRIPLES = {kind.triples for kind in (Graph, ConjunctiveGraph, Dataset)}
-_epochs = itertools.count()
 
 
 @dataclass(frozen=True)
@@ -132,30 +127,6 @@ class DatabaseState(StoreState):
         return _seen(self.database, self.database.versions)
 
 
-class EndpointState(StoreState):
-    in_place = None
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._engine: EndpointEngine | None = None
-        self._epoch, self._expiry = -1, float("-inf")
-
-    def _source(self, graph: Graph, engine: str | None) -> Source:
-        if engine not in (None, "endpoint"):
-            return super()._source(graph, engine)
-        from rdflib_owlql.engines.endpoint.client import Settings
-        from rdflib_owlql.engines.endpoint.engine import EndpointEngine
-
-        settings = Settings.of(graph.store)
-        if self._engine is None or self._engine.settings != settings:
-            self._engine = EndpointEngine(settings, graph.store.context_aware)
-            self._expiry = float("-inf")
-        if time.monotonic() >= self._expiry:
-            self._epoch, self._expiry = next(_epochs), time.monotonic() + settings.schema_ttl
-        self._engine.begin()
-        return Source(self._engine, None, (EndpointState, self._epoch))
-
-
 def _seen(engine: Engine, versions: Versions) -> Source:
     return Source(engine, versions, versions.of_axioms)
 
@@ -184,6 +155,8 @@ def state_of(store: Store) -> StoreState:
             _states[store] = MemoryState()
             store.__class__ = _WATCHED[type(store)]
         elif store not in _states:
-            _states[store] = EndpointState() if isinstance(store, SPARQLStore) else StoreState()
+            from rdflib_owlql.stores.remote import remote_state
+
+            _states[store] = remote_state(store) or StoreState()
         state: StoreState = _states[store]
     return state

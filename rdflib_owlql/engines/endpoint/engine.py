@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice
+from typing import Any, TypeVar
 
-from rdflib import OWL, BNode, URIRef, Variable
+from rdflib import OWL, RDFS, BNode, Literal, URIRef, Variable
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 
 from rdflib_owlql import stack
 from rdflib_owlql.engines.endpoint import shapes
-from rdflib_owlql.engines.endpoint.client import Client, CutResult, Settings
+from rdflib_owlql.engines.endpoint.blanks import (
+    ANY_BLANK,
+    FetchingEngine,
+    LabelProbe,
+    Labels,
+    blanks_in,
+    look_counted,
+)
+from rdflib_owlql.engines.endpoint.client import Client, CutResult, TooLong
+from rdflib_owlql.engines.endpoint.settings import Settings
 from rdflib_owlql.engines.protocol import NO_SEEDS, Declined, Engine, Request, Seeds
-from rdflib_owlql.engines.reference import TripleEngine
 from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.errors import EndpointError
 from rdflib_owlql.planning.agreement import compares_only_terms
@@ -24,9 +31,7 @@ from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
     EMPTY,
     POSITIONS,
-    UNIT,
     Aggregate,
-    Extend,
     Fact,
     Group,
     InGraph,
@@ -48,17 +53,21 @@ from rdflib_owlql.sparql.writer import write_statement
 _SEEDS_AT_ONCE = 500
 _FIRST_ROWS = (30, 1_010)
 _MOST_SEEDS = 20_000
+# These many levels are safe on any thread.
+_SHALLOW = 20
 
+_Result = TypeVar("_Result")
 _S, _P, _O = POSITIONS
 _GRAPH, _COUNT, _ANY = Variable("graph"), Variable("count"), Variable("any")
 _NOTHING = URIRef("urn:owlql:nothing")
 _CONSTRUCTORS = (OWL.onProperty, OWL.complementOf, OWL.oneOf, *vocabulary.CLASS_LISTS)
+_CLASS_AXIOMS = (RDFS.subClassOf, OWL.equivalentClass, OWL.disjointWith)
 # Text cannot name a class expression, so the engine must know which have asserted members.
 _EXPRESSION_MEMBERS = build.equate(
     build.where(
         build.join(
             Triple(_S, vocabulary.TYPE, _O),
-            build.union(*(Triple(_O, p, _ANY) for p in _CONSTRUCTORS)),
+            build.union(*(Triple(_O, p, _ANY) for p in (*_CONSTRUCTORS, *_CLASS_AXIOMS))),
         ),
         build.call("isBLANK", _O),
     ),
@@ -67,20 +76,27 @@ _EXPRESSION_MEMBERS = build.equate(
 )
 
 
+class Service:
+    """What all sessions on one store share."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.client = Client(settings)
+        self.probe = LabelProbe(self.client)
+        self.label_prefix = str(BNode())
+        self.with_members: set[Term] = set()
+
+
 class EndpointEngine(Engine):
+    """For one session."""
+
     # Virtuoso answers nested paths wrongly, and says nothing.
     runs_paths = False
 
-    def __init__(self, settings: Settings, has_graphs: bool) -> None:
-        self.settings = settings
-        self._has_graphs = has_graphs
-        self._client = Client(settings)
-        self._with_members: set[Term] = set()
-        self._thread = threading.local()
-
-    def begin(self) -> None:
-        """The blank nodes of this thread's earlier results no longer matter."""
-        self._thread.saw_blanks = False
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._client = service.client
+        self._labels = Labels(service.probe)
 
     def graph_names(self) -> Iterable[Term]:
         graphs = SetOf(InGraph(Triple(*POSITIONS), _GRAPH), (_GRAPH,))
@@ -96,13 +112,26 @@ class EndpointEngine(Engine):
         pattern = build.union(vocabulary.AXIOM_PATTERN, _EXPRESSION_MEMBERS)
         if active is None:
             pattern = build.union(pattern, InGraph(pattern, _GRAPH))
-        self._thread.saw_blanks = False
-        facts = frozenset(map(as_fact, self._in_pages(SetOf(pattern, POSITIONS), active)))
-        self._thread.saw_blanks = False
-        self._with_members |= {
-            o for _, p, o in facts if p == vocabulary.TYPE and isinstance(o, BNode)
-        }
+        reader = EndpointEngine(self._service)
+        facts = frozenset(map(as_fact, reader._in_parts(pattern, active)))
+        blanks = blanks_in(facts)
+        if look_counted(blanks) and not reader._labels.are_kept():
+            # The same labels will stand for other nodes in the data, and on other services.
+            apart: dict[Term, Term] = {b: BNode(f"{self._service.label_prefix}{b}") for b in blanks}
+            facts = frozenset((apart.get(s, s), p, apart.get(o, o)) for s, p, o in facts)
+        self._service.with_members.update(
+            {o for _, p, o in facts if p == vocabulary.TYPE and isinstance(o, BNode)}
+        )
         return facts
+
+    def _in_parts(self, pattern: Pattern, active: Active) -> list[Row]:
+        try:
+            return self._in_pages(SetOf(pattern, POSITIONS), active)
+        except TooLong:
+            parts = shapes.halves(pattern)
+            if not parts:
+                raise
+        return [row for part in parts for row in self._in_parts(part, active)]
 
     def _in_pages(self, pattern: Pattern, active: Active) -> list[Row]:
         try:
@@ -123,42 +152,66 @@ class EndpointEngine(Engine):
         return rows
 
     def run(self, request: Request) -> Iterable[Row]:
+        return _with_room(request.pattern, lambda: self._run(request))
+
+    def _run(self, request: Request) -> Iterable[Row]:
         pattern = shapes.without_literal_subjects(request.pattern, request.arguments)
         if pattern is EMPTY:
             return []
         skolemiser = Skolemiser()
         named = skolemiser.named(pattern)
-        given = [term for term in request.arguments.values() if isinstance(term, BNode)]
-        if given or self._with_members.intersection(skolemiser.iris):
-            # Only by fetching more, and comparing labels, can a blank node be asked about.
+        triples = (each.terms for each in walk.descendants(pattern) if isinstance(each, Triple))
+        given = blanks_in([request.arguments.values(), *triples])
+        if given or not self._service.with_members.isdisjoint(skolemiser.iris):
+            self._labels.expect_earlier()
             raise Declined(_SingleTriples(self))
         blanks = {iri: blank for blank, iri in skolemiser.iris.items()}
         seeds = _nameable(request.seeds.on(shapes.seedable(pattern)))
         seeded = shapes.seeded(named, seeds.columns) if seeds.columns else named
-        rows = self._rows(seeded, seeds, request)
+        is_set = shapes.has_no_repeats(request.pattern)
+        rows = self._rows(seeded, seeds, request, is_set)
+        try:
+            first = list(islice(rows, 1))
+        except TooLong:
+            if isinstance(pattern, Triple):
+                raise
+            raise Declined(_SingleTriples(self)) from None
         return (
-            {variable: blanks.get(term, term) for variable, term in row.items()} for row in rows
+            {variable: blanks.get(term, term) for variable, term in row.items()}
+            for row in chain(first, rows)
         )
 
-    def _rows(self, pattern: Pattern, seeds: Seeds, request: Request) -> Iterator[Row]:
-        is_set, seen = shapes.has_no_repeats(request.pattern), set[object]()
+    def _rows(
+        self, pattern: Pattern, seeds: Seeds, request: Request, is_set: bool
+    ) -> Iterator[Row]:
         # A caller who may stop early gets a few rows first, if later ones can be told from them.
         stages = (*_FIRST_ROWS, None) if request.lazily and is_set else (None,)
-        for start in range(0, len(seeds.rows), _SEEDS_AT_ONCE) if seeds.columns else [0]:
-            table = seeds.rows[start : start + _SEEDS_AT_ONCE]
+        joined_on = _columns_with_blanks(request.seeds)
+        seen, start, size = set[object](), 0, _SEEDS_AT_ONCE
+        while start < (len(seeds.rows) if seeds.columns else 1):
+            table = seeds.rows[start : start + size]
             if len(table) == 1:
                 # Virtuoso takes a table of one row for an equality, and then fails to compile.
                 table = [*table, (_NOTHING,) * len(seeds.columns)]
-            for limit in stages:
-                part = pattern if limit is None else Slice(pattern, 0, limit)
-                rows = self.select(part, request.active, request.arguments, table)
-                for row in rows:
-                    key = frozenset(row.items()) if is_set else object()
-                    if key not in seen:
-                        seen.add(key)
-                        yield row
-                if limit is None or len(rows) < limit:
-                    break
+            try:
+                for limit in stages:
+                    part = pattern if limit is None else Slice(pattern, 0, limit)
+                    rows = self.select(part, request.active, request.arguments, table)
+                    if any(isinstance(row.get(v), BNode) for v in joined_on for row in rows):
+                        self._labels.require_kept()
+                    for row in rows:
+                        key = frozenset(row.items()) if is_set else object()
+                        if key not in seen:
+                            seen.add(key)
+                            yield row
+                    if limit is None or len(rows) < limit:
+                        break
+            except TooLong:
+                if len(table) <= 2:
+                    raise
+                size = len(table) // 2
+            else:
+                start += size
 
     def select(
         self,
@@ -170,9 +223,10 @@ class EndpointEngine(Engine):
         if active == ():
             # FROM NAMED alone leaves the default graph empty, which the protocol cannot say.
             active = (_NOTHING,)
-        statement = stack.with_deep_stack(lambda: write_statement(pattern, Spelling()))
+        statement = _with_room(pattern, lambda: write_statement(pattern, Spelling()))
         text = statement.text(arguments or {}, table)
-        found = self._client.select(text, self._graphs(active))
+        client, graphs = self._client, self._graphs(active)
+        found = client.select(text, graphs)
         # Some services cap a result without a word, and they cap it at a round number.
         is_round = len(found) >= 50 and (len(found) % 50 == 0 or len(found).bit_count() == 1)
         is_asked = isinstance(pattern, Slice) and pattern.limit == len(found)
@@ -182,7 +236,10 @@ class EndpointEngine(Engine):
             and self._count(pattern, active, arguments, table) > len(found)
         ):
             raise self._client.cut_at(len(found))
-        self._check_labels(found)
+        self._labels.note(
+            blanks_in(row.values() for row in found),
+            lambda: blanks_in(row.values() for row in client.select(text, graphs)),
+        )
         columns = list(zip(statement.names, pattern.variables))
         rows = [{variable: row[name] for name, variable in columns if name in row} for row in found]
         if not all(pattern.certain <= row.keys() for row in rows):
@@ -199,65 +256,45 @@ class EndpointEngine(Engine):
         return int(row[_COUNT])
 
     def _graphs(self, active: Active) -> list[str]:
-        names = active if active and self._has_graphs else ()
+        names = active if active and self._service.settings.has_graphs else ()
         return [
             str(name)
             for name in names
             if isinstance(name, URIRef) and name != DATASET_DEFAULT_GRAPH_ID
         ]
 
-    def _check_labels(self, rows: Iterable[Mapping[str, Term]]) -> None:
-        if any(isinstance(term, BNode) for row in rows for term in row.values()):
-            if getattr(self._thread, "saw_blanks", False) and self._renames_blanks:
-                raise EndpointError(
-                    "this needs blank nodes from several requests, and the service renames them"
-                )
-            self._thread.saw_blanks = True
 
-    @cached_property
-    def _renames_blanks(self) -> bool:
-        """Such a service gives two new blank nodes, in two results, the same label."""
-        text = write_statement(Extend(UNIT, _ANY, build.call("BNODE")), Spelling()).text({})
-        try:
-            first, second = (self._client.select(text, []) for _ in range(2))
-        except EndpointError:
-            return False  # Virtuoso, which keeps its labels, has no BNODE().
-        return first == second and any(first)
-
-
-class _SingleTriples(TripleEngine):
+class _SingleTriples(FetchingEngine):
     def __init__(self, endpoint: EndpointEngine) -> None:
+        super().__init__()
         self._endpoint = endpoint
-        self._fetched: dict[tuple[Mask, Active], list[Fact]] = {}
 
     def graph_names(self) -> Iterable[Term]:
         return self._endpoint.graph_names()
 
-    def match(self, mask: Mask, active: Active) -> Iterable[Fact]:
-        s, p, o = (_ANY_BLANK if isinstance(term, BNode) else term for term in mask)
-        if ((s, p, o), active) not in self._fetched:
-            self._fetched[(s, p, o), active] = self._fetch((s, p, o), active)
-        fetched = self._fetched[(s, p, o), active]
-        return [
-            f for f in fetched if all(not isinstance(t, BNode) or t == u for t, u in zip(mask, f))
-        ]
-
-    def _fetch(self, mask: Mask, active: Active) -> list[Fact]:
+    def fetch(self, mask: Mask, active: Active) -> list[Fact]:
         fixed = {
             v: term
             for v, term in zip(POSITIONS, mask)
-            if term is not None and term is not _ANY_BLANK
+            if term is not None and term is not ANY_BLANK
         }
-        if not isinstance(fixed.get(_P, vocabulary.TYPE), URIRef):
+        if isinstance(mask[0], Literal) or not isinstance(mask[1], URIRef | None):
             return []
-        blanks = (
-            build.call("isBLANK", v) for v, term in zip(POSITIONS, mask) if term is _ANY_BLANK
-        )
+        blanks = (build.call("isBLANK", v) for v, term in zip(POSITIONS, mask) if term is ANY_BLANK)
         pattern = build.where(walk.substitute(Triple(*POSITIONS), fixed), build.and_(*blanks))
         return [as_fact({**fixed, **row}) for row in self._endpoint.select(pattern, active)]
 
 
-_ANY_BLANK = BNode()
+def _with_room(pattern: Pattern, work: Callable[[], _Result]) -> _Result:
+    return work() if stack.has_room(walk.height(pattern), _SHALLOW) else stack.with_deep_stack(work)
+
+
+def _columns_with_blanks(seeds: Seeds) -> list[Variable]:
+    return [
+        column
+        for index, column in enumerate(seeds.columns)
+        if any(isinstance(row[index], BNode) for row in seeds.rows)
+    ]
 
 
 def _nameable(seeds: Seeds) -> Seeds:

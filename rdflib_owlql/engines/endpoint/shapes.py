@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from rdflib import BNode, Literal, URIRef, Variable
 
+from rdflib_owlql import stack
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
     EMPTY,
@@ -18,6 +19,7 @@ from rdflib_owlql.sparql.algebra import (
     Equate,
     Filter,
     Group,
+    InGraph,
     Join,
     Parameter,
     Pattern,
@@ -42,6 +44,7 @@ def is_trusted(pattern: Pattern) -> bool:
     return _is_nestable(pattern)
 
 
+@stack.recursive
 def _is_nestable(pattern: Pattern) -> bool:
     match pattern:
         case Project(inner) | Group(inner):
@@ -58,6 +61,7 @@ def _is_arm(pattern: Pattern) -> bool:
     return reads_data and _is_conjunction(pattern)
 
 
+@stack.recursive
 def _is_conjunction(pattern: Pattern) -> bool:
     match pattern:
         case Values(columns, rows):
@@ -87,6 +91,7 @@ def _is_plain_test(test: Filter) -> bool:
     )
 
 
+@stack.recursive
 def without_literal_subjects(pattern: Pattern, arguments: Mapping[str, Term]) -> Pattern:
     """No triple has one, but Virtuoso finds some."""
     if isinstance(pattern, Triple):
@@ -96,6 +101,7 @@ def without_literal_subjects(pattern: Pattern, arguments: Mapping[str, Term]) ->
     return walk.rebuild(pattern, lambda child: without_literal_subjects(child, arguments))
 
 
+@stack.recursive
 def has_no_repeats(pattern: Pattern) -> bool:
     if isinstance(pattern, Join | Filter):
         return all(map(has_no_repeats, walk.operands(pattern)))
@@ -110,6 +116,7 @@ def seedable(pattern: Pattern) -> set[Variable]:
     return set(pattern.certain) - {part.variable for part in parts if isinstance(part, Equate)}
 
 
+@stack.recursive
 def seeded(pattern: Pattern, columns: tuple[Variable, ...]) -> Pattern:
     """The pattern with a slot for the seeds in each of its conjunctions."""
     match pattern:
@@ -118,3 +125,17 @@ def seeded(pattern: Pattern, columns: tuple[Variable, ...]) -> Pattern:
         case Union(arms):
             return build.union(*(seeded(arm, columns) for arm in arms))
     return build.join(Slot(columns), pattern)
+
+
+def halves(pattern: Pattern) -> list[Pattern]:
+    """Two shorter patterns that together have the rows of this one, or none."""
+    match pattern:
+        case Union(arms):
+            return [build.union(*arms[: len(arms) // 2]), build.union(*arms[len(arms) // 2 :])]
+        case Filter(inner) | Equate(inner) | InGraph(inner):
+            return [replace(pattern, pattern=half) for half in halves(inner)]
+        case Join(parts):
+            for index, part in enumerate(parts):
+                if found := halves(part):
+                    return [Join((*parts[:index], half, *parts[index + 1 :])) for half in found]
+    return []
