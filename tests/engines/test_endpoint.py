@@ -155,6 +155,12 @@ def test_other_doors(server, capsys, monkeypatch):
     assert capsys.readouterr().out == "true\n"
 
 
+@pytest.mark.parametrize("method", ["GET", "POST", "POST_FORM"])
+def test_each_method(server, method):
+    graph = turtle(":a a :Dog . :Dog rdfs:subClassOf :Animal .")
+    assert rows(entailed(server.holding(graph, method=method, timeout=5)), ANIMALS) == expect(":a")
+
+
 def test_a_member_of_a_class_expression(server):
     remote = server.holding(
         turtle(":a a [ owl:onProperty :p ; owl:someValuesFrom :C ] . :p rdfs:domain :Animal .")
