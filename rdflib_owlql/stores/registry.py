@@ -6,13 +6,12 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from rdflib.plugins.stores.memory import Memory, SimpleMemory
-from rdflib.plugins.stores.sparqlstore import SPARQLStore
 from rdflib.store import Store
 
 from rdflib_owlql.forks import Gate
 from rdflib_owlql.stores.journal import watched
 from rdflib_owlql.stores.memory import MemoryState
-from rdflib_owlql.stores.remote import EndpointState
+from rdflib_owlql.stores.remote import remote_state
 from rdflib_owlql.stores.state import StoreState
 
 
@@ -40,6 +39,6 @@ def state_of(store: Store) -> StoreState:
             _states[store] = MemoryState(store.context_aware)
             store.__class__ = _WATCHED[type(store)]
         elif store not in _states:
-            _states[store] = EndpointState() if isinstance(store, SPARQLStore) else StoreState()
+            _states[store] = remote_state(store) or StoreState()
         state: StoreState = _states[store]
     return state

@@ -80,9 +80,7 @@ CALLS = {
     "commit": lambda store, draw: store.commit(),
     "rollback": lambda store, draw: store.rollback(),
     "gc": lambda store, draw: store.gc(),
-    "create": lambda store, draw: (
-        None if store.dispatcher.get_map() else store.create("anything")
-    ),
+    "create": lambda store, draw: None if store.dispatcher.get_map() else store.create("anything"),
 }
 
 
