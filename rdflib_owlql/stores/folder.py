@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import mmap
 import os
 import shutil
@@ -17,6 +16,7 @@ import pyoxigraph as ox
 
 from rdflib_owlql import forks
 from rdflib_owlql.errors import StoreError
+from rdflib_owlql.stores import rocksdb
 from rdflib_owlql.stores.ledger import FILE_NAME, Ledger
 
 _TRIPLES = "triples"
@@ -66,6 +66,7 @@ class Folder:
                 f"the store at {self.path} was opened before a fork, "
                 "and only the process that opened it can write"
             )
+        rocksdb.require_room(self.path / _TRIPLES)
         self._writes[:] = (int.from_bytes(self._writes, "big") + 1).to_bytes(8, "big")
         self._stamp = self._writes[:], self._stamp[1]
 
@@ -73,6 +74,7 @@ class Folder:
         """Puts a load of any size where `finish_load` finds it, also after a crash."""
         try:
             ox.serialize(quads, self.path / _DRAFT, ox.RdfFormat.N_QUADS)
+            rocksdb.require_room(self.path / _TRIPLES, (self.path / _DRAFT).stat().st_size)
         except BaseException:
             (self.path / _DRAFT).unlink(missing_ok=True)
             raise
@@ -86,15 +88,17 @@ class Folder:
 
     def finish_load(self) -> None:
         if (load := self.path / _LOAD).exists():
-            self.store.bulk_load(path=load, format=ox.RdfFormat.N_QUADS, lenient=True)
+            add = self.store.load if rocksdb.threads.are_lost else self.store.bulk_load
+            add(path=load, format=ox.RdfFormat.N_QUADS, lenient=True)
             load.unlink()
 
     def close(self) -> None:
         """pyoxigraph lets go of the folder when the last reference to its store is dropped."""
         try:
             if self.is_writable:
-                self.store.flush()
                 (self.path / _DRAFT).unlink(missing_ok=True)
+                if not rocksdb.threads.are_lost:
+                    self.store.flush()
         finally:
             del self.store
             self.ledger.close()
@@ -105,8 +109,7 @@ class Folder:
             self._is_inherited = True
             self.ledger.detach()
             self._lock.after_fork()
-            # To close the store would be to wait for threads that only the parent has.
-            ctypes.pythonapi.Py_IncRef(ctypes.py_object(self.store))
+            rocksdb.never_close(self.store)
 
     def _current_stamp(self) -> tuple[bytes, object]:
         """RocksDB writes its CURRENT anew whenever it is opened for writing."""
@@ -179,6 +182,7 @@ def _require_store(path: Path, create: bool) -> None:
 
 
 def _opened(path: Path, is_shared: bool) -> ox.Store:
+    rocksdb.threads.were_started = True
     try:
         return (ox.Store.read_only if is_shared else ox.Store)(str(path / _TRIPLES))
     except OSError as problem:

@@ -33,7 +33,7 @@ def graph(request, tmp_path):
 @pytest.fixture
 def busy_threads():
     interval = sys.getswitchinterval()
-    sys.setswitchinterval(1e-4)
+    sys.setswitchinterval(2e-4)
     yield
     sys.setswitchinterval(interval)
 

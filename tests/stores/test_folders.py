@@ -138,3 +138,20 @@ def test_forked_readers_keep_a_writer_out_after_their_parent_has_closed(folder):
         graph.open(sys.argv[1])
     """
     assert output_of(program, folder) == ["StoreError", "2"]
+
+
+def test_a_child_writes_to_a_folder_that_its_parent_has_closed(folder, tmp_path):
+    (path := tmp_path / "more.ttl").write_text(f"<{EX.tom}> a <{EX.Dog}> .")
+    program = """
+        graph = Graph(store="OWLQL")
+        graph.open(sys.argv[1])
+        graph.close()
+        def write():
+            graph.open(sys.argv[1])
+            graph.add((EX.fido, RDF.type, EX.Dog)).store.load(sys.argv[2])
+            graph.close()
+        wait(in_child(write))
+    """
+    assert output_of(program, folder, path) == []
+    with opened(folder) as graph:
+        assert rows(graph, ANIMALS) == expect(":rex", ":tom", ":fido")
