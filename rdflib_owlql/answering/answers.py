@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -49,6 +49,16 @@ def solutions(
     rows = session.evaluate(pattern, query, bindings)
     shown = {variable: bindings[variable] for variable in query.columns if variable in bindings}
     return [{**shown, **row} for row in rows] if shown else rows
+
+
+def stream(
+    session: Session,
+    query: Query,
+    bindings: Mapping[Variable, Term],
+    consume: Callable[[Iterator[Row]], None],
+) -> None:
+    """Hands the rows to `consume`, which may be called on another thread."""
+    consume(iter(solutions(session, query, bindings)))
 
 
 def answer(session: Session, query: Query, bindings: Mapping[Variable, Term]) -> dict[str, Any]:

@@ -8,7 +8,9 @@ import os
 import re
 import signal
 import sys
+import threading
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import ExitStack
 
@@ -20,13 +22,38 @@ _PIPE_CLOSED = 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # Python would see Ctrl-C only when pyoxigraph returns. Stores survive an abrupt end.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    with ExitStack() as settings:
+        _adjust_process(settings)
+        return _run(build_parser().parse_args(argv))
+
+
+def _adjust_process(settings: ExitStack) -> None:
+    """Each change is undone when `settings` closes, since a program may call `main`."""
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    if is_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        # Python would see Ctrl-C only when pyoxigraph returns. Stores survive an abrupt end.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        settings.callback(signal.signal, signal.SIGINT, signal.default_int_handler)
+    if isinstance(out := sys.stdout, io.TextIOWrapper):
+        settings.callback(_restore, out, out.encoding, out.errors)
+        out.reconfigure(encoding="utf-8", errors="backslashreplace")
     # rdflib logs a traceback for each ill-typed literal, which is only data to us.
-    logging.getLogger("rdflib").setLevel(logging.ERROR)
-    arguments = build_parser().parse_args(argv)
+    logger = logging.getLogger("rdflib")
+    settings.callback(logger.setLevel, logger.level)
+    logger.setLevel(logging.ERROR)
+
+
+def _restore(out: io.TextIOWrapper, encoding: str, errors: str | None) -> None:
+    try:
+        out.flush()
+    except OSError:
+        # Python would try again as it exits, and complain.
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), out.fileno())
+    out.reconfigure(encoding=encoding, errors=errors)
+
+
+def _run(arguments: Namespace) -> int:
     try:
         with ExitStack() as resources, warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -35,7 +62,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             status: int = arguments.run(arguments, resources)
         sys.stdout.flush()
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
     except (OWLQLError, OSError) as error:
         _say(f"error: {error}")

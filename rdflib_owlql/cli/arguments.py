@@ -80,9 +80,6 @@ def _data(parser: ArgumentParser) -> None:
         "--endpoint", metavar="URL", help="with user:password from OWLQL_AUTH, if set"
     )
     remote.add_argument("--graph", metavar="IRI", help="the graph to query")
-    remote.add_argument(
-        "--timeout", type=float, default=60, metavar="SECONDS", help="for each request"
-    )
 
 
 def _query(parser: ArgumentParser) -> None:
@@ -95,6 +92,12 @@ def _reasoning(parser: ArgumentParser) -> None:
     parser.add_argument("--schema", action="append", default=[], metavar="FILE", help="more axioms")
     parser.add_argument(
         "--existential", action="store_true", help="blank nodes may match unnamed individuals"
+    )
+    parser.add_argument(
+        "--timeout",
+        type=float,
+        metavar="SECONDS",
+        help="for the reasoning; 0 is no limit. Default: none, and 60 for a request to an endpoint",
     )
 
 

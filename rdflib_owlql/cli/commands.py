@@ -13,13 +13,17 @@ from rdflib import Graph, URIRef, Variable
 from rdflib.query import Result
 
 import rdflib_owlql as library
-from rdflib_owlql.cli import inputs, output
+from rdflib_owlql.answering.answers import stream
+from rdflib_owlql.answering.session import open_session
+from rdflib_owlql.cli import inputs, output, streams
 from rdflib_owlql.cli.progress import progress
 from rdflib_owlql.errors import OptionError, ParseError
 from rdflib_owlql.files.text import File
+from rdflib_owlql.options import read_options
 from rdflib_owlql.sparql import walk
 from rdflib_owlql.sparql.paths import Compound
 from rdflib_owlql.sparql.reader import read_query
+from rdflib_owlql.tasks.check import require_consistency
 
 YES, NO, BAD_INPUT, UNDECIDED = range(4)
 
@@ -29,12 +33,19 @@ def query(arguments: Namespace, resources: ExitStack) -> int:
     text = resources.enter_context(inputs.query_text(arguments))
     graph, options = inputs.data(arguments, resources), inputs.options(arguments)
     prefixes = inputs.prefixes(arguments, options.get("schema"), graph)
+    asked = read_query(text, prefixes)
+    if writer := streams.writer_for(asked, arguments.format):
+        with (
+            streams.printer(writer, asked) as consume,
+            open_session(graph, read_options(options), query=asked) as session,
+        ):
+            require_consistency(session)
+            stream(session, asked, {}, consume)
+        return YES
     result = graph.query(
         text, processor="owlql", initNs=prefixes, use_store_provided=False, **options
     )
-    output.print_result(
-        result, arguments.format, {**prefixes, **read_query(text, prefixes).prefixes}
-    )
+    output.print_result(result, arguments.format, {**prefixes, **asked.prefixes})
     return YES
 
 
@@ -123,7 +134,7 @@ def contains(arguments: Namespace, resources: ExitStack) -> int:
 def load(arguments: Namespace, resources: ExitStack) -> int:
     """Add files to a store on disk."""
     files = list(inputs.rdf_files(arguments, inputs.data_files(arguments)))
-    dataset: Any = inputs.opened_store(arguments.store, resources, create=True)
+    dataset: Any = inputs.opened_store(arguments.store, resources, to_write=True)
     target = Graph(dataset.store, URIRef(arguments.graph)) if arguments.graph else None
     for file in files:
         with progress(file):

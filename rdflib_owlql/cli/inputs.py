@@ -21,6 +21,7 @@ from rdflib_owlql.files.rdf import RdfFile
 from rdflib_owlql.files.text import File
 
 _STANDARD_INPUT = "standard input"
+_SECONDS_FOR_A_REQUEST = 60
 
 
 def rdf_files(arguments: Namespace, names: Sequence[str]) -> Iterator[RdfFile]:
@@ -62,20 +63,22 @@ def data(arguments: Namespace, resources: ExitStack) -> Graph:
     if arguments.graph and not arguments.endpoint:
         raise OptionError("--graph goes with --endpoint")
     if arguments.store:
-        return opened_store(arguments.store, resources, create=False)
+        return opened_store(arguments.store, resources, to_write=False)
     if arguments.endpoint:
         secret = base64.b64encode(os.fsencode(os.environ.get("OWLQL_AUTH", ""))).decode()
         headers = {"Authorization": f"Basic {secret}"} if secret else {}
-        store = SPARQLStore(arguments.endpoint, headers=headers, timeout=arguments.timeout)
+        seconds = _SECONDS_FOR_A_REQUEST if arguments.timeout is None else arguments.timeout
+        store = SPARQLStore(arguments.endpoint, headers=headers, timeout=seconds)
         return Graph(store, URIRef(arguments.graph)) if arguments.graph else Graph(store)
     return parsed(arguments, data_files(arguments))
 
 
-def opened_store(folder: str, resources: ExitStack, create: bool) -> Dataset:
+def opened_store(folder: str, resources: ExitStack, to_write: bool) -> Dataset:
     dataset = Dataset(store="OWLQL", default_union=True)
     # rdflib's own prefixes would take the place of those that the files declare.
     dataset.namespace_manager = NamespaceManager(dataset, "none")
-    dataset.open(folder, create=create)
+    store: Any = dataset.store
+    store.open(folder, create=to_write, read_only=not to_write)
     resources.callback(dataset.close)
     return dataset
 
@@ -83,7 +86,7 @@ def opened_store(folder: str, resources: ExitStack, create: bool) -> Dataset:
 def options(arguments: Namespace) -> dict[str, Any]:
     given = {
         name: getattr(arguments, name, None)
-        for name in ("existential", "strategy", "engine", "check_consistency")
+        for name in ("existential", "strategy", "engine", "check_consistency", "timeout")
     }
     given["rules"] = [name for each in getattr(arguments, "rules", ()) for name in _modules(each)]
     chosen = {name: value for name, value in given.items() if value}

@@ -9,6 +9,7 @@ from typing import Any
 from rdflib import BNode, Dataset, Literal
 from rdflib.query import Result
 
+from rdflib_owlql.engines.scope import default_graph_of
 from rdflib_owlql.errors import OptionError
 from rdflib_owlql.schema.rendering import Renderer
 from rdflib_owlql.sparql.algebra import Fact, Term
@@ -64,7 +65,8 @@ def _print_graph(graph: Any, format_: str, prefixes: dict[str, Any]) -> None:
         raise OptionError(f"{format_} is for rows; print a graph as {', '.join(_GRAPH_FORMATS)}")
     if format_ in ("trig", "nquads", "trix", "hext"):
         graph, triples = Dataset(), graph
-        graph.addN((*triple, graph.default_graph) for triple in triples)
+        home = default_graph_of(graph)
+        graph.addN((*triple, home) for triple in triples)
     for prefix, namespace in prefixes.items():
         graph.bind(prefix, namespace)
     try:

@@ -14,6 +14,8 @@ from rdflib_owlql.sparql.query import DatasetClause
 # The names of the graphs to merge, or None for all graphs.
 Active = tuple[Term, ...] | None
 
+_HAS_DEFAULT_GRAPH = hasattr(Dataset, "default_graph")
+
 
 @dataclass(frozen=True)
 class Scope:
@@ -49,6 +51,9 @@ def scope_of(graph: Graph) -> Scope:
 
 def default_graph_of(graph: Graph) -> Graph:
     if isinstance(graph, Dataset):
-        default: Graph = graph.default_graph
+        # Later versions of rdflib have the first name, and warn of the second.
+        default: Graph = getattr(
+            graph, "default_graph" if _HAS_DEFAULT_GRAPH else "default_context"
+        )
         return default
     return graph.default_context if isinstance(graph, ConjunctiveGraph) else graph

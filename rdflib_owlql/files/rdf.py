@@ -7,22 +7,29 @@ import json
 import os
 import re
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from rdflib import Dataset, Graph
-from rdflib.namespace import NamespaceManager
 from rdflib.plugin import PluginException
+from rdflib.plugins.parsers.notation3 import RDFSink, SinkParser
+from rdflib.plugins.parsers.trig import TrigSinkParser
+from rdflib.store import Store
 
 from rdflib_owlql import stack
-from rdflib_owlql.errors import OWLQLError, ParseError
+from rdflib_owlql.errors import LimitError, OWLQLError, ParseError
+from rdflib_owlql.files.recorder import Recorder, default_graph_noting
 from rdflib_owlql.files.text import File, tidied
 
 _XML_ROOT = re.compile(r"<(?:[\w.-]+:)?([\w.-]+)\s[^<>]*?xmlns")
 _XML_PREAMBLE = re.compile(r"(?:\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)*", re.S)
 _COMMENTS = re.compile(r"(?:\s+|(?:#|//)[^\n]*)*")
-_NODE = r"(?:<[^>\s]*>|_:\S+)"
-_QUAD = re.compile(rf'^{_NODE}\s+{_NODE}\s+(?:{_NODE}|".*"\S*)\s+{_NODE}\s*\.\s*(#.*)?$', re.M)
+_NODE = r"(?:<[^>\s]*>|_:[^\s,;]+)"
+_LITERAL = r'"(?:[^"\\\n]|\\.)*"(?:@[\w-]+|\^\^<[^>\s]*>)?'
+_QUAD = re.compile(rf"^{_NODE}\s+{_NODE}\s+(?:{_NODE}|{_LITERAL})\s+{_NODE}\s*\.\s*(#.*)?$", re.M)
+_LONG_STRING = re.compile("\"{3}|'{3}")
 _OTHER_OWL = (
     (re.compile(r"(Prefix|Ontology)\s*\("), "OWL functional syntax"),
     (re.compile(r"(Prefix|Ontology|Class|ObjectProperty|Individual):\s"), "OWL Manchester syntax"),
@@ -39,29 +46,66 @@ class RdfFile(File):
     ) -> None:
         super().__init__(path, content)
         self.prefixes: dict[str, str] = {}
-        self.base = Path(path).absolute().as_uri()
+        self.base = Path(os.path.abspath(path)).as_uri()
         with self._errors_named():
             self.syntax = _SYNONYMS.get(syntax, syntax) if syntax else self._detect_syntax()
 
-    def parse_into(self, graph: Dataset) -> Dataset:
-        """Fills in `prefixes` too."""
-        graph.default_graph.namespace_manager = _PrefixRecorder(graph, self.prefixes)
-        with self.opened() as stream:
+    def parse(self) -> Recorder:
+        """What rdflib reads in the file. Fills in `prefixes` too."""
+        with self._failures_explained():
             try:
-                if self.syntax == "json-ld":
-                    _refuse_remote_contexts(document := json.loads(self.text()))
-                    self.prefixes.update(_context_prefixes(document))
-                # The parsers recurse over nested brackets.
-                stack.with_deep_stack(
-                    lambda: graph.parse(_Unnamed(stream), format=self.syntax, publicID=self.base)
-                )
+                self._parse_to(recorder := Recorder())
+            except RecursionError:
+                if self.syntax not in ("turtle", "trig"):
+                    raise
+                recorder = stack.with_deep_stack(self._parse_deep_turtle)
+        return recorder
+
+    def parse_into(self, dataset: Dataset) -> None:
+        """Adds the file, with blank nodes of its own. Fills in `prefixes` too."""
+        if self.syntax == "n3":
+            # A formula belongs to the store that it is parsed into.
+            with self._failures_explained():
+                self._parse_to(dataset.store)
+            return
+        parsed = self.parse()
+        for fact, name in parsed.removed:
+            Graph(dataset.store, name).remove(fact)
+        for name, facts in parsed.graphs.items():
+            graph = Graph(dataset.store, name)
+            dataset.store.add_graph(graph)
+            dataset.store.addN((*fact, graph) for fact in facts)
+
+    def _parse_to(self, store: Store) -> None:
+        if self.syntax == "json-ld":
+            _refuse_remote_contexts(document := json.loads(self.text()))
+            self.prefixes.update(_context_prefixes(document))
+        graph = default_graph_noting(store, self.prefixes)
+        with self.opened() as stream:
+            graph.parse(_Unnamed(stream), format=self.syntax, publicID=self.base)
+
+    def _parse_deep_turtle(self) -> Recorder:
+        sink = RDFSink(default_graph_noting(recorder := Recorder(), self.prefixes))
+        parser = _DeepTrigParser(sink, baseURI=self.base, turtle=True)
+        parser.loadBuf(self.utf8())
+        self.prefixes.update({prefix: str(iri) for prefix, iri in parser._bindings.items()})
+        return recorder
+
+    @contextmanager
+    def _failures_explained(self) -> Iterator[None]:
+        with self._errors_named():
+            try:
+                yield
             except PluginException:
                 raise ParseError(f"rdflib has no parser for the syntax {self.syntax!r}") from None
-            except (OWLQLError, OSError, EOFError):
+            except RecursionError:
+                raise LimitError(f"{self.name}: the input is nested too deeply") from None
+            except LimitError as refusal:
+                raise type(refusal)(f"{self.name}: {refusal}") from None
+            except (OWLQLError, OSError, EOFError, MemoryError):
                 raise
             except Exception as problem:
-                raise _located(problem, self.syntax, self.text()) from None
-        return graph
+                raise _located(problem, self.syntax, self._decoded()) from None
 
     def _detect_syntax(self) -> str:
         try:
@@ -86,22 +130,16 @@ class RdfFile(File):
             return "json-ld"
         suffix = Path(self.name.lower().removesuffix(".gz")).suffix
         has_directives = re.search(r"^\s*@?(prefix|base)\s", head, re.I | re.M)
-        if not has_directives and _QUAD.search(head):
+        if not has_directives and _QUAD.search(_LONG_STRING.split(head, 1)[0]):
             return "nquads"
         # TriG includes Turtle, which includes N-Triples.
         return "trig" if has_directives and suffix != ".n3" else _BY_EXTENSION.get(suffix, "trig")
 
 
-class _PrefixRecorder(NamespaceManager):
-    """Notes prefixes as the file has them. rdflib renames those that it has a use for."""
+class _DeepTrigParser(TrigSinkParser):
+    """rdflib's parser takes eight frames for each bracket, so it stops at about 120."""
 
-    def __init__(self, graph: Graph, declared: dict[str, str]) -> None:
-        super().__init__(graph, "none")
-        self._declared = declared
-
-    def bind(self, prefix: str | None, namespace: Any, *flags: Any, **named: Any) -> None:
-        self._declared.setdefault(prefix or "", str(namespace))
-        super().bind(prefix, namespace, *flags, **named)
+    node = stack.recursive(SinkParser.node)
 
 
 def _context_prefixes(document: Any) -> dict[str, str]:

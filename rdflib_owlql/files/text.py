@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from rdflib_owlql.errors import ParseError
+from rdflib_owlql.errors import OWLQLError, ParseError
 
 _HEAD_BYTES = 65_536
 _MARKS = (
@@ -50,10 +50,17 @@ class File:
             return self.size
 
     def text(self) -> str:
+        return self._decoded().replace("\r\n", "\n")
+
+    def utf8(self) -> bytes:
+        with self.opened() as stream:
+            return stream.read()
+
+    def _decoded(self) -> str:
         with self._errors_named(), self._unpacked() as stream:
             data = stream.read()
             try:
-                return tidied(data.decode(self._encoding))
+                return _unmarked(data.decode(self._encoding))
             except UnicodeDecodeError as problem:
                 line = data.count(b"\n", 0, problem.start) + 1
                 raise ParseError(
@@ -64,14 +71,17 @@ class File:
 
     @contextmanager
     def opened(self) -> Iterator[IO[bytes]]:
-        """The contents in plain UTF-8, streamed if they need no mending."""
+        """The contents in plain UTF-8, streamed if they need no mending.
+
+        CRLF stays, since it is part of a string that runs over several lines.
+        """
         head = self._head
         is_plain = (
             self._encoding == "utf-8" and b"\r" not in head and not head.lstrip().startswith(b"<?")
         )
         with (
             self._errors_named(),
-            self._unpacked() if is_plain else io.BytesIO(self.text().encode()) as stream,
+            self._unpacked() if is_plain else io.BytesIO(self._decoded().encode()) as stream,
         ):
             yield stream
 
@@ -89,6 +99,8 @@ class File:
             yield
         except ParseError as problem:
             raise problem.in_file(self.name) from None
+        except OWLQLError:
+            raise
         except (OSError, EOFError, zlib.error) as problem:
             reason = getattr(problem, "strerror", None) or f"a damaged gzip file ({problem})"
             raise ParseError(reason).in_file(self.name) from None
@@ -110,7 +122,11 @@ def _encoding_of(head: bytes) -> str:
 
 def tidied(text: str) -> str:
     """With plain line ends, and without the marks and declarations of an encoding now undone."""
-    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n")
+    return _unmarked(text).replace("\r\n", "\n")
+
+
+def _unmarked(text: str) -> str:
+    text = text.lstrip("\ufeff").rstrip("\x1a")
     text = text if "\n" in text else text.replace("\r", "\n")
     declaration = _DECLARATION.match(text)
     return "\n" * declaration[0].count("\n") + text[declaration.end() :] if declaration else text

@@ -21,7 +21,6 @@ from rdflib_owlql.plugin.processor import QueryProcessor
 from rdflib_owlql.plugin.update import UpdateProcessor
 from rdflib_owlql.sparql.algebra import Fact, Term
 from rdflib_owlql.stores.database import Database
-from rdflib_owlql.stores.parsing import is_loadable
 from rdflib_owlql.stores.state import DatabaseState, StatefulStore
 
 
@@ -52,7 +51,7 @@ class OWLQLStore(StatefulStore):
     def engine(self) -> Database:
         return self.state.database
 
-    def open(self, configuration: Any, create: bool = False) -> int:
+    def open(self, configuration: Any, create: bool = False, read_only: bool = False) -> int:
         if self._state is not None and self.engine.count(None):
             raise StoreError("this store already has triples; open the folder with a new one")
         state = DatabaseState(self._alias, Path(configuration), create)
@@ -92,16 +91,7 @@ class OWLQLStore(StatefulStore):
 
     def load_file(self, file: RdfFile, graph: Graph | None = None) -> None:
         name = self._home if graph is None else graph.identifier
-        with file.opened() as source:
-            is_native = is_loadable(source, file.syntax, file.base)
-            prefixes = self.engine.load(source, file.syntax, file.base, name) if is_native else {}
-        if not is_native:
-            parsed = file.parse_into(Dataset())
-            homes: dict[Term, Any] = {each.identifier: each for each in parsed.graphs()}
-            homes[name] = homes.pop(DATASET_DEFAULT_GRAPH_ID)
-            self.engine.add((fact, home) for home, facts in homes.items() for fact in facts)
-            prefixes = file.prefixes
-        for prefix, iri in prefixes.items():
+        for prefix, iri in self.engine.load(file, name).items():
             self.bind(prefix, URIRef(iri), override=False)
 
     def add(self, triple: Any, context: Any, quoted: bool = False) -> None:

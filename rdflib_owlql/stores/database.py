@@ -3,29 +3,27 @@
 from __future__ import annotations
 
 import sqlite3
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import lru_cache
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import pyoxigraph as ox
-from rdflib import XSD, BNode, Literal, URIRef, Variable
+from rdflib import Variable
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 
 from rdflib_owlql.engines.oxigraph import codec
 from rdflib_owlql.engines.oxigraph.engine import OxigraphEngine
 from rdflib_owlql.engines.protocol import NO_SEEDS, Request
 from rdflib_owlql.errors import StoreError
+from rdflib_owlql.files.rdf import RdfFile
 from rdflib_owlql.sparql.algebra import POSITIONS, Aggregate, Fact, Group, Mask, Term, Triple
-from rdflib_owlql.stores import parsing
+from rdflib_owlql.stores import loading
 from rdflib_owlql.stores.ledger import FILE_NAME, Ledger
 from rdflib_owlql.stores.locks import SharedLock
 from rdflib_owlql.stores.versions import Versions
 
 _DECODED_TERMS = 200_000
-_STRING = str(XSD.string)
 _CHURN_ALLOWED = 50_000
 _COUNT = Variable("count")
 _COUNTED = Group(Triple(*POSITIONS), (), (Aggregate("COUNT", None, _COUNT),))
@@ -108,33 +106,23 @@ class Database(OxigraphEngine):
             if self._removed > self._kept + _CHURN_ALLOWED and not self.on_disk:
                 self._compact()
 
-    def load(self, source: IO[bytes], syntax: str, base: str, graph: Term) -> dict[str, str]:
-        """Adds a file that `is_loadable`, and returns its prefixes."""
+    def load(self, file: RdfFile, graph: Term) -> dict[str, str]:
+        """Adds the whole file or none of it, and returns its prefixes."""
+        default = self.graph_of(graph)
+        loaded = loading.read(file, default, self.graph_of)
         with self._writing():
             try:
-                parser = parsing.parse(source, syntax, base)
-                self.store.bulk_extend(self._encoded(parser, self.graph_of(graph)))
+                self._keep_tags(loaded.tagged)
+                if loaded.verbatim:
+                    self.store.load(*loaded.verbatim, to_graph=default, lenient=True)
+                else:
+                    self.store.extend(loaded.quads)
+                for name in loaded.graphs:
+                    self.store.add_graph(name)
             finally:
                 self.versions = Versions()
                 self.changed_much()
-            return dict(parser.prefixes)
-
-    def _encoded(self, quads: Iterable[ox.Quad], default: ox.NamedNode) -> Iterator[ox.Quad]:
-        blanks: dict[Any, Any] = defaultdict(lambda: codec.resource(BNode()))
-
-        @lru_cache(100_000)
-        def encode(node: Any) -> Any:
-            if isinstance(node, ox.Literal):
-                # rdflib gives a literal its normal form, which is the form that a query will use.
-                plain = node.language or node.datatype.value == _STRING
-                return codec.node(
-                    Literal(node.value, node.language, None if plain else node.datatype.value)
-                )
-            if isinstance(node, ox.NamedNode):
-                return codec.resource(URIRef(node.value))
-            return default if isinstance(node, ox.DefaultGraph) else blanks[node]
-
-        return (ox.Quad(*map(encode, quad)) for quad in quads)
+        return loaded.prefixes
 
     def _keep_tags(self, terms: Iterable[Term]) -> None:
         tags = dict(filter(None, map(self.decoder.note, terms)))

@@ -1,0 +1,155 @@
+"""A file as encoded quads: the graph that rdflib's `parse` gives, by the quickest way to it."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import pyoxigraph as ox
+import rdflib
+from rdflib import XSD, BNode, Literal, URIRef
+from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
+
+from rdflib_owlql import deadlines
+from rdflib_owlql.engines.oxigraph import codec
+from rdflib_owlql.errors import ParseError, StoreError
+from rdflib_owlql.files.plain_xml import read_plain_xml
+from rdflib_owlql.files.rdf import RdfFile
+from rdflib_owlql.files.spellings import is_read_alike, tag_spellings
+from rdflib_owlql.sparql.algebra import Fact, Term
+
+_N_TRIPLES = ox.RdfFormat.N_TRIPLES
+# A file that is taken for Turtle may be N-Triples, which needs less care.
+_FORMATS = {
+    "nt": (_N_TRIPLES,),
+    "nquads": (ox.RdfFormat.N_QUADS,),
+    "turtle": (_N_TRIPLES, ox.RdfFormat.TURTLE),
+    "trig": (_N_TRIPLES, ox.RdfFormat.TRIG),
+}
+# pyoxigraph recurses over nested triple terms, until the process ends.
+_MOST_TRIPLE_TERMS = 50
+_ENCODED_TERMS = 100_000
+_STRING = str(XSD.string)
+_PLAIN_INTEGER = re.compile(rb' "(?:0|-?[1-9][0-9]{0,17})"\^\^<%b>' % XSD.integer.encode())
+_NEEDS_ENCODING = [re.compile(rb"_:"), re.compile(rb"<<"), re.compile(rb"urn:owlql:")]
+
+_GraphOf = Callable[[Term], ox.NamedNode]
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """All but `quads` is complete from the start. `quads` can be read once, and may raise."""
+
+    quads: Iterable[ox.Quad]
+    prefixes: dict[str, str]
+    # The literals whose language tag is not in lower case.
+    tagged: list[Literal] = field(default_factory=list)
+    # The graphs that rdflib would list though they are empty.
+    graphs: list[ox.NamedNode] = field(default_factory=list)
+    # The same triples as text that needs no encoding. Its syntax and IRIs have been checked.
+    verbatim: tuple[bytes, ox.RdfFormat] | None = None
+
+
+def read(file: RdfFile, default: ox.NamedNode, graph_of: _GraphOf) -> Loaded:
+    """`default` takes the file's default graph. Blank nodes are new on each call."""
+
+    def home(name: Term) -> ox.NamedNode:
+        return default if name == DATASET_DEFAULT_GRAPH_ID else graph_of(name)
+
+    if file.syntax in _FORMATS and (loaded := _with_pyoxigraph(file, home)):
+        return loaded
+    if file.syntax == "xml" and (plain := read_plain_xml(file.utf8(), file.base)):
+        facts, prefixes = plain
+        return _from_terms({DATASET_DEFAULT_GRAPH_ID: facts}, prefixes, home)
+    return _from_terms(file.parse().graphs, file.prefixes, home)
+
+
+def _from_terms(
+    graphs: Mapping[Term, Iterable[Fact]], prefixes: dict[str, str], home: _GraphOf
+) -> Loaded:
+    def quads() -> Iterator[ox.Quad]:
+        resource = lru_cache(_ENCODED_TERMS)(codec.resource)
+        try:
+            for name, facts in graphs.items():
+                graph = home(name)
+                for s, p, o in facts:
+                    object_ = codec.node(o) if isinstance(o, Literal) else resource(o)
+                    yield ox.Quad(resource(s), resource(p), object_, graph)
+        except codec.Unencodable as problem:
+            raise StoreError(f"this store holds only RDF triples: {problem}") from None
+
+    tagged = [
+        term
+        for facts in graphs.values()
+        for _, _, term in facts
+        if isinstance(term, Literal) and term.language and not term.language.islower()
+    ]
+    empty = [home(name) for name, facts in graphs.items() if not facts]
+    return Loaded(quads(), prefixes, tagged, empty)
+
+
+def _with_pyoxigraph(file: RdfFile, home: _GraphOf) -> Loaded | None:
+    """None unless the whole file is valid and sure to be read as rdflib reads it."""
+    data = file.utf8()
+    tags = tag_spellings(data)
+    if tags is None or data.count(b"<<(") > _MOST_TRIPLE_TERMS:
+        return None
+    for format_ in _FORMATS[file.syntax]:
+        is_turtle = format_ in (ox.RdfFormat.TURTLE, ox.RdfFormat.TRIG)
+        # rdflib's Turtle parser respells bare numbers even when it is told to leave literals alone.
+        if not is_read_alike(data, is_turtle) or (is_turtle and not rdflib.NORMALIZE_LITERALS):
+            return None
+        parser = ox.parse(data, format_, base_iri=file.base)
+        try:
+            tagged = _tagged(parser, tags)
+        except SyntaxError:
+            continue
+        is_verbatim = format_ == _N_TRIPLES and not tagged and _needs_no_encoding(data)
+        quads = _encoded(file, data, format_, home)
+        verbatim = (data, format_) if is_verbatim else None
+        return Loaded(quads, dict(parser.prefixes), tagged, verbatim=verbatim)
+    return None
+
+
+def _tagged(quads: Iterable[ox.Quad], tags: Mapping[str, str]) -> list[Literal]:
+    """Reads to the end even with no `tags` to look for, which checks the syntax."""
+    return [
+        Literal(node.value, tags[tag])
+        for quad in deadlines.checked(quads)
+        if tags
+        and isinstance(node := quad.object, ox.Literal)
+        and (tag := node.language or "") in tags
+    ]
+
+
+def _needs_no_encoding(triples: bytes) -> bool:
+    if any(pattern.search(triples) for pattern in _NEEDS_ENCODING):
+        return False
+    return b"^" not in triples or triples.count(b"^^") == len(_PLAIN_INTEGER.findall(triples))
+
+
+def _encoded(
+    file: RdfFile, data: bytes, format_: ox.RdfFormat, home: _GraphOf
+) -> Iterator[ox.Quad]:
+    blanks: dict[ox.BlankNode, BNode] = defaultdict(BNode)
+
+    def term(node: Any) -> Term:
+        if isinstance(node, ox.NamedNode):
+            return URIRef(node.value)
+        if isinstance(node, ox.Literal):
+            # rdflib gives a literal its normal form, which is the form that a query will use.
+            plain = node.language or node.datatype.value == _STRING
+            return Literal(node.value, node.language, None if plain else node.datatype.value)
+        if isinstance(node, ox.Triple):
+            problem = ParseError("the file has a triple term, which rdflib cannot hold")
+            raise problem.in_file(file.name)
+        return DATASET_DEFAULT_GRAPH_ID if isinstance(node, ox.DefaultGraph) else blanks[node]
+
+    encode: Any = lru_cache(_ENCODED_TERMS)(lambda node: codec.node(term(node)))
+    graph = lru_cache(_ENCODED_TERMS)(lambda node: home(term(node)))
+    for s, p, o, g in ox.parse(data, format_, base_iri=file.base):
+        yield ox.Quad(encode(s), encode(p), encode(o), graph(g))
