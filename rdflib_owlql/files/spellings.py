@@ -30,6 +30,17 @@ _UNUSUAL_REFERENCE = re.compile(rb"[:?\\]|//")
 _BASE = re.compile(rb"base(?<![\w:]base)\s*(#|<[^>]*>)")
 _USUAL_BASE = re.compile(rb"<[a-z]+://[^?#]*>")
 _TAG = re.compile(rb"""@(?<=["']@)([A-Za-z][A-Za-z0-9-]*)""")
+_IRI = rb'<[A-Za-z][A-Za-z0-9+.-]*:[^\s"<>]*>'
+_NODE = rb"(?:%b|_:[A-Za-z0-9_]+)" % _IRI
+_LITERAL = rb'"[^"\\\r\n]*(?:\\.[^"\\\r\n]*)*"(?:@[A-Za-z]+(?:-[A-Za-z0-9]+)*|\^\^%b)?' % _IRI
+_STATEMENT = rb"%b %b (?:%b|%b)(?: %b)? ?\." % (_NODE, _IRI, _NODE, _LITERAL, _NODE)
+_OTHER_LINE = re.compile(rb"^(?!(?:%b|#.*|)\r?$)" % _STATEMENT, re.M)
+_SURROGATE = re.compile(rb"\\(?:u|U0000)[Dd][89A-Fa-f]")
+
+
+def has_only_plain_lines(data: bytes) -> bool:
+    """Whether this is well-formed N-Triples or N-Quads, though IRIs and tags may be invalid."""
+    return not _OTHER_LINE.search(data) and not _SURROGATE.search(data)
 
 
 def is_read_alike(data: bytes, is_turtle: bool) -> bool:

@@ -6,7 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import pyoxigraph as ox
@@ -19,16 +19,17 @@ from rdflib_owlql.engines.oxigraph import codec
 from rdflib_owlql.errors import ParseError, StoreError
 from rdflib_owlql.files.plain_xml import read_plain_xml
 from rdflib_owlql.files.rdf import RdfFile
-from rdflib_owlql.files.spellings import is_read_alike, tag_spellings
+from rdflib_owlql.files.spellings import has_only_plain_lines, is_read_alike, tag_spellings
 from rdflib_owlql.sparql.algebra import Fact, Term
 
 _N_TRIPLES = ox.RdfFormat.N_TRIPLES
-# A file that is taken for Turtle may be N-Triples, which needs less care.
-_FORMATS = {
-    "nt": (_N_TRIPLES,),
-    "nquads": (ox.RdfFormat.N_QUADS,),
-    "turtle": (_N_TRIPLES, ox.RdfFormat.TURTLE),
-    "trig": (_N_TRIPLES, ox.RdfFormat.TRIG),
+_N_QUADS = ox.RdfFormat.N_QUADS
+# What to try, and whether leniently. What is taken for Turtle may be N-Triples, which is quicker.
+_ATTEMPTS = {
+    "nt": ((_N_TRIPLES, False), (_N_TRIPLES, True)),
+    "nquads": ((_N_QUADS, False), (_N_QUADS, True)),
+    "turtle": ((_N_TRIPLES, False), (ox.RdfFormat.TURTLE, False)),
+    "trig": ((_N_TRIPLES, False), (ox.RdfFormat.TRIG, False)),
 }
 # pyoxigraph recurses over nested triple terms, until the process ends.
 _MOST_TRIPLE_TERMS = 50
@@ -60,7 +61,7 @@ def read(file: RdfFile, default: ox.NamedNode, graph_of: _GraphOf) -> Loaded:
     def home(name: Term) -> ox.NamedNode:
         return default if name == DATASET_DEFAULT_GRAPH_ID else graph_of(name)
 
-    if file.syntax in _FORMATS and (loaded := _with_pyoxigraph(file, home)):
+    if file.syntax in _ATTEMPTS and (loaded := _with_pyoxigraph(file, home)):
         return loaded
     if file.syntax == "xml" and (plain := read_plain_xml(file.utf8(), file.base)):
         facts, prefixes = plain
@@ -93,37 +94,39 @@ def _from_terms(
 
 
 def _with_pyoxigraph(file: RdfFile, home: _GraphOf) -> Loaded | None:
-    """None unless the whole file is valid and sure to be read as rdflib reads it."""
+    """None unless the whole file is sure to be read as rdflib reads it."""
     data = file.utf8()
     tags = tag_spellings(data)
     if tags is None or data.count(b"<<(") > _MOST_TRIPLE_TERMS:
         return None
-    for format_ in _FORMATS[file.syntax]:
-        is_turtle = format_ in (ox.RdfFormat.TURTLE, ox.RdfFormat.TRIG)
+    for format_, lenient in _ATTEMPTS[file.syntax]:
+        is_turtle = format_ not in (_N_TRIPLES, _N_QUADS)
         # rdflib's Turtle parser respells bare numbers even when it is told to leave literals alone.
         if not is_read_alike(data, is_turtle) or (is_turtle and not rdflib.NORMALIZE_LITERALS):
             return None
-        parser = ox.parse(data, format_, base_iri=file.base)
+        if lenient and not has_only_plain_lines(data):
+            return None
+        parse = partial(ox.parse, data, format_, base_iri=file.base, lenient=lenient)
         try:
-            tagged = _tagged(parser, tags)
+            tagged = _tagged(parser := parse(), tags)
         except SyntaxError:
             continue
-        is_verbatim = format_ == _N_TRIPLES and not tagged and _needs_no_encoding(data)
-        quads = _encoded(file, data, format_, home)
-        verbatim = (data, format_) if is_verbatim else None
+        is_plain = format_ == _N_TRIPLES and not (lenient or tagged) and _needs_no_encoding(data)
+        verbatim = (data, format_) if is_plain else None
+        quads = _encoded(parse, file.name, home)
         return Loaded(quads, dict(parser.prefixes), tagged, verbatim=verbatim)
     return None
 
 
 def _tagged(quads: Iterable[ox.Quad], tags: Mapping[str, str]) -> list[Literal]:
     """Reads to the end even with no `tags` to look for, which checks the syntax."""
-    return [
-        Literal(node.value, tags[tag])
-        for quad in deadlines.checked(quads)
-        if tags
-        and isinstance(node := quad.object, ox.Literal)
-        and (tag := node.language or "") in tags
-    ]
+    tagged = []
+    for quad in deadlines.checked(quads):
+        if tags and isinstance(node := quad.object, ox.Literal):
+            tag = tags.get(node.language or "")
+            if tag:
+                tagged.append(Literal(node.value, tag))
+    return tagged
 
 
 def _needs_no_encoding(triples: bytes) -> bool:
@@ -132,9 +135,7 @@ def _needs_no_encoding(triples: bytes) -> bool:
     return b"^" not in triples or triples.count(b"^^") == len(_PLAIN_INTEGER.findall(triples))
 
 
-def _encoded(
-    file: RdfFile, data: bytes, format_: ox.RdfFormat, home: _GraphOf
-) -> Iterator[ox.Quad]:
+def _encoded(parse: Callable[[], ox.QuadParser], name: str, home: _GraphOf) -> Iterator[ox.Quad]:
     blanks: dict[ox.BlankNode, BNode] = defaultdict(BNode)
 
     def term(node: Any) -> Term:
@@ -146,10 +147,10 @@ def _encoded(
             return Literal(node.value, node.language, None if plain else node.datatype.value)
         if isinstance(node, ox.Triple):
             problem = ParseError("the file has a triple term, which rdflib cannot hold")
-            raise problem.in_file(file.name)
+            raise problem.in_file(name)
         return DATASET_DEFAULT_GRAPH_ID if isinstance(node, ox.DefaultGraph) else blanks[node]
 
     encode: Any = lru_cache(_ENCODED_TERMS)(lambda node: codec.node(term(node)))
     graph = lru_cache(_ENCODED_TERMS)(lambda node: home(term(node)))
-    for s, p, o, g in ox.parse(data, format_, base_iri=file.base):
+    for s, p, o, g in parse():
         yield ox.Quad(encode(s), encode(p), encode(o), graph(g))

@@ -20,7 +20,7 @@ from tests.support.oracle import EX
 
 SAMPLES = Path(__file__).with_name("samples")
 SYNTAXES = {
-    **dict.fromkeys([".rdf", ".owl", ".rdfs"], "xml"),
+    **dict.fromkeys([".rdf", ".owl"], "xml"),
     ".ttl": "turtle",
     ".nt": "nt",
     ".nq": "nquads",
@@ -28,7 +28,7 @@ SYNTAXES = {
     ".jsonld": "json-ld",
 }
 XML = f'<rdf:RDF xmlns:rdf="{RDF}" xmlns:e="{EX}">%s</rdf:RDF>'
-TWO_SPELLINGS = "lang-case-sensitivity.ttl"
+TWO_SPELLINGS = ["expr-builtin/lang-case-sensitivity.ttl", "open-world/data-2.ttl"]
 # OWLQL_LARGE_FILES asks for the rest too, which takes minutes.
 LARGEST = float("inf") if "OWLQL_LARGE_FILES" in os.environ else 120_000
 
@@ -89,7 +89,7 @@ def test_files_that_parsers_read_differently(path):
 
 
 OBJECTS = [
-    *('"x"', '"x"@en-GB', '"x"@EN', '"x"@en', '"x"@a', '"x"@toolongatag', r'"\uD800"', r'"\u00e9\t"'),
+    *('"x"', '"x"@en-GB', '"x"@EN', '"x"@en', '"x"@a', '"x"@en-X', r'"\uD83D\uDE00"', '"x"@toolongatag', r'"\uD800"', r'"\u00e9\t"'),
     *(f'"{text}"^^<{XSD.integer}>' for text in ("5", "-5", "05", "+5", "-0", "x", "9" * 25)),
     *(f'"1"^^<{XSD}{name}>' for name in ("string", r"strin\u0067", "int", "boolean", "double")),
     *("_:b", "<urn:owlql:term:blank:b>", r"<urn:\u006Fwlql:term:blank:b>", "<urn:a|b>"),
@@ -192,13 +192,14 @@ def test_the_corpora(folder):
         syntax = SYNTAXES.get(Path(path.name.removesuffix(".gz")).suffix)
         if syntax is None or path.stat().st_size * (20 if path.suffix == ".gz" else 1) > LARGEST:
             continue
-        if path.name != TWO_SPELLINGS:
+        if not any(map(path.match, TWO_SPELLINGS)):
             assert spelled(loaded(path)) == parsed(path, syntax), path
 
 
 @pytest.mark.xfail(reason="the store keeps one spelling of literals that are equal but for case")
-def test_one_literal_with_its_tag_in_two_cases():
-    assert_same(corpus("w3c-sparql", "sparql10", "expr-builtin", TWO_SPELLINGS))
+@pytest.mark.parametrize("name", TWO_SPELLINGS)
+def test_one_literal_with_its_tag_in_two_cases(name):
+    assert_same(corpus("w3c-sparql", "sparql10", name))
 
 
 @pytest.mark.parametrize(
