@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rdflib import BNode, Dataset, Literal
+from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 from rdflib.query import Result
 
 from rdflib_owlql.engines.scope import default_graph_of
@@ -73,6 +74,9 @@ def _print_graph(graph: Any, format_: str, prefixes: dict[str, Any]) -> None:
         text = graph.serialize(format=format_)
     except Exception as problem:
         raise OptionError(f"the result cannot be written as {format_}: {problem}") from None
+    if format_ == "nquads":
+        # Early versions of rdflib write out their name for the default graph.
+        text = text.replace(f"<{DATASET_DEFAULT_GRAPH_ID}> .\n", " .\n")
     print(text.rstrip("\n"))
 
 

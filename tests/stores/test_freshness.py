@@ -14,6 +14,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 from rdflib import RDF, RDFS, Dataset, Graph, Literal
+from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 from rdflib.plugins.stores.auditable import AuditableStore
 from rdflib.plugins.stores.memory import Memory
 
@@ -63,7 +64,7 @@ class Edits(RuleBasedStateMachine):
 
     def graph(self, where):
         """Another Graph object on the same store each time."""
-        names = {"default": self.dataset.default_graph.identifier, "named": EX.g}
+        names = {"default": DATASET_DEFAULT_GRAPH_ID, "named": EX.g}
         return self.schema if where == "schema" else Graph(self.dataset.store, names[where])
 
     @rule(where=place, each=triple, how=st.sampled_from(["add", "remove", "set"]))

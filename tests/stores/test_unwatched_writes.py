@@ -4,6 +4,7 @@ import threading
 
 import pytest
 from rdflib import RDF, Graph, URIRef
+from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 
 from tests.support.helpers import ENGINES, expect, rows, trig, turtle
 from tests.support.oracle import EX
@@ -58,5 +59,5 @@ def test_a_method_bound_earlier_copies_a_triple_to_another_graph():
     dataset = trig(":Dog rdfs:subClassOf :Animal . :g { :rex a :Dog }")
     add = dataset.store.add
     assert not rows(dataset, QUERY)
-    add((EX.rex, RDF.type, EX.Dog), dataset.default_graph)
+    add((EX.rex, RDF.type, EX.Dog), dataset.graph(DATASET_DEFAULT_GRAPH_ID))
     assert rows(dataset, QUERY) == expect(":rex")

@@ -9,6 +9,7 @@ from urllib.request import url2pathname
 import pytest
 from rdflib import RDF, RDFS, BNode, Dataset, Graph, Literal, Namespace, URIRef, Variable
 from rdflib.compare import isomorphic
+from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 from rdflib.query import Result
 
 MF = Namespace("http://www.w3.org/2001/sw/DataAccess/tests/test-manifest#")
@@ -46,7 +47,7 @@ class Entry:
     def dataset(self, node=None):
         dataset, manifest, node = Dataset(), self.manifest, node or self.action
         for iri in manifest.objects(node, QT.data | UT.data):
-            parse(iri, dataset.default_graph)
+            parse(iri, dataset.graph(DATASET_DEFAULT_GRAPH_ID))
         for iri in manifest.objects(node, QT.graphData):
             parse(iri, dataset.graph(iri))
         for part in manifest.objects(node, UT.graphData):
