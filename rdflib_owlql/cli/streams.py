@@ -19,6 +19,7 @@ from rdflib_owlql.schema.rendering import Renderer
 from rdflib_owlql.sparql.algebra import Row, Term
 from rdflib_owlql.sparql.query import Query
 
+_BATCH_CHARACTERS = 8_192
 _REMEMBERED_BYTES = 32 << 20
 _BYTES_FOR_A_TERM = 300
 _REMEMBERED_TRIPLES = 500_000
@@ -42,14 +43,26 @@ def printer(writer: Writer, query: Query) -> Iterator[Callable[[Iterator[Row]], 
     """A function that prints rows from any thread, and prints no more once the block is left."""
     writing, is_over = threading.Lock(), False
 
+    def write(texts: list[str]) -> None:
+        with writing:
+            if is_over:
+                raise BrokenPipeError
+            sys.stdout.write("".join(texts))
+
     def consume(rows: Iterator[Row]) -> None:
         # A query that fails before its first row prints nothing.
-        first, write = list(islice(rows, 1)), sys.stdout.write
-        for text in writer(query, chain(first, rows)):
-            with writing:
-                if is_over:
-                    return
-                write(text)
+        first, most = list(islice(rows, 1)), 0 if sys.stdout.isatty() else _BATCH_CHARACTERS
+        batch: list[str] = []
+        size = 0
+        try:
+            for text in writer(query, chain(first, rows)):
+                batch.append(text)
+                size += len(text)
+                if size > most:
+                    full, batch, size = batch, [], 0
+                    write(full)
+        finally:
+            write(batch)
 
     try:
         yield consume
