@@ -3,6 +3,7 @@
 Money moves between accounts, whose kinds change too, and every reader must find the same total.
 """
 
+import faulthandler
 import os
 import random
 import signal
@@ -20,6 +21,8 @@ from rdflib_owlql import ParseError, QueryTimeoutError, StoreError, entailed
 
 EX = Namespace("http://example.org/")
 ACCOUNTS, EACH = 300, 100
+# Seconds after which a child counts as hung.
+HUNG = 10
 MOVE = """
 DELETE { ?from :has ?n ; a ?kind } INSERT { ?from :has ?less ; a ?new } WHERE { ?from :has ?n ; a ?kind . ?kind :is :Kind BIND(?n - 1 AS ?less) } ;
 DELETE { ?to :has ?n } INSERT { ?to :has ?more } WHERE { ?to a :Account ; :has ?n BIND(?n + 1 AS ?more) }
@@ -82,7 +85,8 @@ class Bank:
 
     def fork(self):
         if not (child := os.fork()):
-            signal.alarm(60)
+            faulthandler.register(signal.SIGALRM, chain=True)
+            signal.alarm(HUNG)
             try:
                 self.total(), self.move(), self.total()
             except StoreError:

@@ -6,6 +6,7 @@ import sqlite3
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import pyoxigraph as ox
@@ -155,7 +156,7 @@ class Database(StoreState):
             if folder:
                 folder.before_write()
                 folder.stage_load(loaded.quads)
-            quads = [] if folder else list(loaded.quads)
+            quads = loaded.quads if folder or loaded.verbatim else list(loaded.quads)
 
             def decoded() -> Iterator[Quad]:
                 term = self._engine.term
@@ -164,7 +165,12 @@ class Database(StoreState):
 
             with self._writing(decoded) as engine:
                 self._keep_tags(loaded.tagged)
-                folder.commit_load() if folder else engine.store.extend(quads)
+                if folder:
+                    folder.commit_load()
+                elif loaded.verbatim:
+                    engine.store.load(*loaded.verbatim, to_graph=graph_of(graph), lenient=True)
+                else:
+                    engine.store.extend(quads)
                 for name in loaded.graphs:
                     engine.store.add_graph(name)
                 self._forget()
@@ -179,8 +185,9 @@ class Database(StoreState):
             if self._removed > self._kept + _CHURN_ALLOWED and not self.folder:
                 self._compact()
             self._engine_history.wait(PATIENCE)
+            listed = cache(lambda: list(quads()))
             for history in (self.history, self._engine_history):
-                history.before(quads)
+                history.before(listed)
             engine, self._is_settled = self.engine, False
             yield engine
             self._is_settled = True
