@@ -29,9 +29,9 @@ from rdflib_owlql.sparql.algebra import (
     Triple,
     as_fact,
 )
+from rdflib_owlql.sparql.assembly import variable_named
 from rdflib_owlql.sparql.parameters import parameterize
 from rdflib_owlql.sparql.query import DatasetClause, Query
-from rdflib_owlql.sparql.translation import variable_named
 
 
 def solutions(

@@ -33,7 +33,8 @@ def parse_rules(text: str, *, budget: int | None = None) -> Rules:
     """Reads a program, and checks that it is safe, stratified and within TriQ-Lite.
 
     With a `budget`, any weakly guarded program is accepted. Running it then raises `LimitError`
-    once it has derived that many facts.
+    once it has derived that many facts. A body may use a predicate of another module, so one that
+    nothing defines is refused only when the program is used.
     """
     if not isinstance(text, str):
         raise OptionError(f"parse_rules takes the text of a program, not {type(text).__name__}")
@@ -89,7 +90,9 @@ def _combined(programs: tuple[Rules, ...], modules: frozenset[str]) -> Program:
     if len(programs) > 1:
         _check(own, budget)
     built_in = (rule for name in MODULES if name in modules for rule in _module(name))
-    return Program((*own, *built_in), own, modules, budget)
+    rules = (*own, *built_in)
+    safety.check_defined(rules)
+    return Program(rules, own, modules, budget)
 
 
 def _module(name: str) -> tuple[Rule, ...]:

@@ -7,17 +7,45 @@ no such variable occurs twice. Both together are TriQ-Lite (Arenas, Gottlob and 
 
 from __future__ import annotations
 
+import difflib
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from rdflib import Variable
 
 from rdflib_owlql.errors import RuleError
-from rdflib_owlql.rules.program import AXIOM, TRIPLE, Atom, Rule
+from rdflib_owlql.rules.program import AXIOM, NAMED, TRIPLE, Atom, Rule
 from rdflib_owlql.sparql.algebra import Term, is_blank, is_hidden, variables_in
 
 # A predicate, the property of a triple (None for any), and an index.
 _Position = tuple[str, Term | None, int]
+
+_NEMO_TESTS = re.compile(
+    "is(iri|null|numeric|integer|float|double|string|blank|literal)"
+    "|contains|strstarts|strends|regex|and|or|not",
+    re.IGNORECASE,
+)
+
+
+def check_defined(rules: Sequence[Rule]) -> None:
+    """For a whole program only, since one module may define what another uses."""
+    defined = {TRIPLE, AXIOM, NAMED, *(atom.predicate for rule in rules for atom in rule.head)}
+    for rule in rules:
+        for atom in (*rule.positive, *rule.negative):
+            if atom.predicate not in defined:
+                hint = _hint(atom.predicate, defined)
+                raise rule.refusal(f"no rule or fact defines {atom.predicate} ({hint})")
+
+
+def _hint(predicate: str, defined: set[str]) -> str:
+    if _NEMO_TESTS.fullmatch(predicate):
+        return "built-in tests are not supported"
+    by_spelling = {name.lower(): name for name in sorted(defined - {NAMED})}
+    close = difflib.get_close_matches(predicate.lower(), by_spelling, n=1, cutoff=0.8)
+    if close and ":" not in predicate:
+        return f"did you mean {by_spelling[close[0]]}?"
+    return "the graph is read with triple(?s, ?p, ?o)"
 
 
 def check_safety(rules: Sequence[Rule]) -> None:

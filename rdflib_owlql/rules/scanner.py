@@ -11,14 +11,21 @@ from rdflib.compat import decodeUnicodeEscape
 
 from rdflib_owlql.errors import ParseError
 
-_SKIPPED = re.compile(r"(?:\s|[%#][^\n]*)*")
+# To Nemo `#` starts an attribute or an aggregate. Elsewhere it starts a comment, as in Turtle.
+_ATTRIBUTE = r"\#!?\[(?=\s*[^\W\d][\w-]*\s*[(\]=])"
+_AGGREGATE = r"\#(?i:count|sum|min|max)(?=[ \t]*\()"
+_SKIPPED = re.compile(rf"(?:\s+|/\*[\s\S]*?\*/|(?:%|(?!{_ATTRIBUTE}|{_AGGREGATE})#)[^\n\r]*)*")
+_PERCENT = "%[0-9A-Fa-f]{2}"
+_LOCAL = rf"(?:\w|{_PERCENT})(?:\.?(?:[\w-]|{_PERCENT}))*"
 _NAME = r"(?:[^\W\d][\w-]*(?:\.[\w-]+)*)"
 _TOKEN = re.compile(
     rf"""(?P<iri><[^<>"{{}}|^`\\\s]*>)
     |(?P<string>"(?:[^"\\\n]|\\.)*")(?:@(?P<language>[a-zA-Z]+(?:-[a-zA-Z0-9]+)*))?
     |(?P<number>[+-]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][+-]?\d+)?(?![\w:]))
     |(?P<variable>(?:[?!]|_:)\w+)
-    |(?P<prefixed>(?!:-){_NAME}?:(?:\w[\w-]*(?:\.[\w-]+)*)?)
+    |(?P<prefixed>(?!:-){_NAME}?:(?:{_LOCAL})?(?:\#\w+)?)
+    |(?P<attribute>{_ATTRIBUTE})
+    |(?P<aggregate>{_AGGREGATE})
     |(?P<name>@?{_NAME})
     |(?P<sign>:-|\^\^|[<>!]=|\S)""",
     re.VERBOSE,

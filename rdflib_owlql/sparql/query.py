@@ -69,7 +69,9 @@ class Modification:
 
 @dataclass(frozen=True)
 class Management:
-    verb: str
-    source: Term | str | None
+    """An update operation on whole graphs, each an IRI or "DEFAULT", "NAMED" or "ALL"."""
+
+    verb: str  # "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE" or "COPY"
+    source: Term | str | None  # LOAD's IRI or the source graph
     target: Term | str | None
     silent: bool

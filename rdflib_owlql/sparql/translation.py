@@ -1,30 +1,28 @@
-"""From the nodes of rdflib's algebra to ours."""
+"""From rdflib's prepared queries and updates to our algebra."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from functools import lru_cache
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any, cast
 
-from pyparsing import ParseResults
-from rdflib import RDF, BNode, URIRef, Variable
+from rdflib import RDF, URIRef, Variable
 from rdflib import paths as rdflib_paths
+from rdflib.plugins.sparql import algebra as rdflib_algebra
+from rdflib.plugins.sparql import sparql as prepared
 from rdflib.plugins.sparql.parserutils import CompValue
 
+from rdflib_owlql import stack
 from rdflib_owlql.errors import ParseError
-from rdflib_owlql.sparql import build, functions, grammar, paths
+from rdflib_owlql.sparql import assembly, build, functions, paths
 from rdflib_owlql.sparql.algebra import (
     UNIT,
-    Aggregate,
-    Bgp,
     Call,
     Exists,
     Expression,
     Extend,
     Fact,
     Filter,
-    Group,
     InGraph,
     LeftJoin,
     Minus,
@@ -36,35 +34,107 @@ from rdflib_owlql.sparql.algebra import (
     SetOf,
     Slice,
     Term,
-    Triple,
     Values,
     fresh,
-    fresh_blank,
     variables_in,
 )
+from rdflib_owlql.sparql.assembly import variable_named
+from rdflib_owlql.sparql.query import DatasetClause, Form, Management, Modification, Query, Template
 
 
-@lru_cache(maxsize=4096)
-def variable_named(name: str) -> Variable:
-    """One object for each name, which spares rows rdflib's slow comparison of keys."""
-    return Variable(name)
+def translate_query(source: prepared.Query) -> Query:
+    prefixes, base = _prefixes_of(source.prologue), str(source.prologue.base or "")
+    return stack.with_deep_stack(lambda: _query(source.algebra, base, prefixes))
 
 
-class Translation:
+def translate_update(source: prepared.Update) -> list[Modification | Management]:
+    prefixes, base = _prefixes_of(source.prologue), str(source.prologue.base or "")
+    return stack.with_deep_stack(
+        lambda: [_operation(each, base, prefixes) for each in source.algebra]
+    )
+
+
+def _prefixes_of(prologue: prepared.Prologue) -> dict[str, str]:
+    return {prefix: str(iri) for prefix, iri in prologue.namespace_manager.namespaces()}
+
+
+def _query(algebra: CompValue, base: str, prefixes: Mapping[str, str]) -> Query:
+    translation = _Translation(prefixes)
+    pattern = UNIT if algebra.p is None else assembly.within_limits(translation.pattern(algebra.p))
+    form = cast(Form, algebra.name.removesuffix("Query").upper())
+    columns = () if form == "ASK" else pattern.variables
+    dataset = _dataset(algebra.datasetClause)
+    query = Query(form, pattern, columns, dataset=dataset, base=base, prefixes=prefixes)
+    if form == "DESCRIBE":
+        return replace(query, described=tuple(t for t in algebra.PV if isinstance(t, URIRef)))
+    if form == "CONSTRUCT":
+        written = translation.triples_as_written if algebra.template is None else algebra.template
+        return replace(query, template=_facts(written))
+    return query
+
+
+def _operation(
+    operation: CompValue, base: str, prefixes: Mapping[str, str]
+) -> Modification | Management:
+    verb, silent = operation.name.upper(), bool(operation.silent)
+    match operation.name:
+        case "Modify":
+            pattern = _Translation(prefixes).pattern(operation.where)
+            delete, insert = _template(operation.delete), _template(operation.insert)
+            using = _dataset(operation.using)
+            return assembly.modification(pattern, delete, insert, operation.withClause, using, base)
+        case "DeleteWhere":
+            return assembly.delete_where(_template(operation), base)
+        case "InsertData":
+            return assembly.data_change({}, _template(operation), base)
+        case "DeleteData":
+            return assembly.data_change(_template(operation), {}, base)
+        case "Load":
+            target = "DEFAULT" if operation.graphiri is None else operation.graphiri
+            return Management(verb, operation.iri, target, silent)
+        case "Clear" | "Drop" | "Create":
+            return Management(verb, None, operation.graphiri, silent)
+        case "Add" | "Move" | "Copy":
+            return Management(verb, operation.graph[0], operation.graph[1], silent)
+    raise ParseError(f"not part of SPARQL 1.1: {operation.name}")
+
+
+def _dataset(clauses: list[CompValue] | None) -> DatasetClause | None:
+    default = [clause.default for clause in clauses or () if clause.default is not None]
+    named = [clause.named for clause in clauses or () if clause.named is not None]
+    return assembly.dataset(default, named)
+
+
+def _template(clause: CompValue | None) -> Template:
+    if clause is None:
+        return {}
+    by_graph: dict[Term | None, Iterable[Fact]] = {None: clause.triples, **clause.quads}
+    return {name: _facts(triples) for name, triples in by_graph.items()}
+
+
+def _facts(triples: Iterable[Fact]) -> tuple[Fact, ...]:
+    def term(node: Term) -> Term:
+        return variable_named(str(node)) if isinstance(node, Variable) else node
+
+    return tuple((term(s), term(p), term(o)) for s, p, o in triples)
+
+
+class _Translation:
     """Translates the parts of one query, which share their blank nodes."""
 
     def __init__(self, prefixes: Mapping[str, str]) -> None:
         self.triples_as_written: list[Fact] = []
         self._prefixes = prefixes
-        self._blanks: dict[BNode, Variable] = defaultdict(fresh_blank)
+        self._blanks = assembly.Blanks()
         self._unnamed_keys: list[Variable] = []
         self._aggregates: dict[Variable, Variable] = {}
         self._sampled: dict[Variable, Variable] = {}
 
+    @stack.recursive
     def pattern(self, node: CompValue) -> Pattern:
         match node.name:
             case "BGP":
-                return self.bgp(node.triples)
+                return self._bgp(node.triples)
             case "Join":
                 return build.join(*map(self.pattern, _operands(node)))
             case "Union":
@@ -105,23 +175,16 @@ class Translation:
                 return Service(node.service_string, self._prefixes, mentioned)
         raise ParseError(f"not part of SPARQL 1.1: {node.name}")
 
-    def bgp(self, triples: Iterable[Any]) -> Pattern:
-        written = list(triples)
-        self.triples_as_written += written
-        patterns = tuple(
-            Triple(self._term(s), self._term(p) if isinstance(p, Term) else _path(p), self._term(o))
-            for s, p, o in written
+    def _bgp(self, triples: list[Any]) -> Pattern:
+        self.triples_as_written += triples
+        return self._blanks.bgp(
+            (self._term(s), self._term(p) if isinstance(p, Term) else _path(p), self._term(o))
+            for s, p, o in triples
         )
-        return Bgp(patterns) if patterns else UNIT
 
-    def template(self, triples: Iterable[Fact]) -> tuple[Fact, ...]:
-        def term(node: Term) -> Term:
-            return variable_named(str(node)) if isinstance(node, Variable) else node
-
-        return tuple((term(s), term(p), term(o)) for s, p, o in triples)
-
+    @stack.recursive
     def expression(self, node: Any) -> Expression:
-        if isinstance(node, list | ParseResults):
+        if isinstance(node, list):
             return self.expression(node[0])
         if not isinstance(node, CompValue):
             return self._term(node)
@@ -136,9 +199,7 @@ class Translation:
             test = self._exists(node.graph)
             return test if name == "EXISTS" else build.not_(test)
         if name.startswith("Aggregate_"):
-            raise ParseError(
-                "an aggregate belongs in SELECT, HAVING or ORDER BY, and not in another"
-            )
+            raise ParseError(assembly.MISPLACED_AGGREGATE)
         if name in functions.VARIADIC:
             return Call(name, self._expressions(node.arg))
         keys = functions.ARGUMENT_NAMES.get(name, functions.USUAL_ARGUMENT_NAMES)
@@ -148,7 +209,7 @@ class Translation:
     def _expressions(self, nodes: Any) -> tuple[Expression, ...]:
         if nodes is None or (isinstance(nodes, URIRef) and nodes == RDF.nil):
             return ()
-        listed = nodes if isinstance(nodes, list | ParseResults) else [nodes]
+        listed = nodes if isinstance(nodes, list) else [nodes]
         return tuple(map(self.expression, listed))
 
     def _operator(self, node: CompValue) -> Expression:
@@ -169,7 +230,9 @@ class Translation:
 
     def _exists(self, group: CompValue) -> Exists:
         if group.name in ("GroupGraphPatternSub", "SubSelect"):
-            group = grammar.translate_group(group)
+            # Outside FILTER and BIND, rdflib leaves it as parsed. Translating takes it apart.
+            copy = rdflib_algebra.traverse(_copy(group), visitPost=rdflib_algebra.translatePath)
+            group = rdflib_algebra.translateGroupGraphPattern(copy)
         # Under GROUP BY, rdflib takes each variable of the pattern for a sample of its own.
         outer, self._aggregates = self._aggregates, self._sampled
         try:
@@ -178,8 +241,6 @@ class Translation:
             self._aggregates = outer
 
     def _term(self, node: Term) -> Term:
-        if isinstance(node, BNode):
-            return self._blanks[node]
         return self._variable(node) if isinstance(node, Variable) else node
 
     def _variable(self, node: Variable) -> Variable:
@@ -191,14 +252,15 @@ class Translation:
         if node.var is None:
             self._unnamed_keys.append(fresh("key"))
             return Extend(inner, self._unnamed_keys[-1], expression)
-        variable = self._variable(node.var)
-        return inner if expression is variable else Extend(inner, variable, expression)
+        return assembly.bind(inner, self._variable(node.var), expression)
 
     def _values(self, rows: list[dict[Variable, Any]]) -> Pattern:
-        written = variables_in(key for row in rows for key in row)
-        cells = (tuple(row.get(key) for key in written) for row in rows)
-        table = tuple(tuple(c if isinstance(c, Term) else None for c in row) for row in cells)
-        return Values(tuple(map(self._variable, written)), table)
+        return assembly.table(
+            [
+                {self._variable(key): c if isinstance(c, Term) else None for key, c in row.items()}
+                for row in rows
+            ]
+        )
 
     def _project(self, node: CompValue) -> Pattern:
         outer = self._aggregates, self._sampled, self._unnamed_keys
@@ -209,28 +271,22 @@ class Translation:
 
     def _group(self, node: CompValue) -> Pattern:
         inner = self.pattern(node.p.p)
-        keys = []
-        for condition in node.p.expr or ():
-            key = self._unnamed_keys.pop(0) if condition is None else self.expression(condition)
-            if not isinstance(key, Variable):
-                inner = Extend(inner, name := fresh("key"), key)
-                key = name
-            keys.append(key)
-        aggregates, results, sampled = [], {}, {}
+        keys = [
+            self._unnamed_keys.pop(0) if condition is None else self.expression(condition)
+            for condition in node.p.expr or ()
+        ]
+        grouping, results, sampled = assembly.Grouping(inner, keys), {}, {}
         for each in node.A:
             function = each.name.removeprefix("Aggregate_").upper().replace("PCONCAT", "P_CONCAT")
-            star = type(each.vars) is str
-            argument = None if star else self.expression(each.vars)
+            argument = None if type(each.vars) is str else self.expression(each.vars)
             if function == "SAMPLE" and isinstance(argument, Variable):
                 sampled[each.res] = argument
-                if argument in keys:
-                    results[each.res] = argument
-                    continue
-            result = results[each.res] = fresh("total")
             separator = None if each.separator is None else str(each.separator)
-            aggregates.append(Aggregate(function, argument, result, bool(each.distinct), separator))
+            results[each.res] = grouping.result_of(
+                function, argument, bool(each.distinct), separator
+            )
         self._aggregates, self._sampled = results, sampled
-        return Group(inner, variables_in(keys), tuple(aggregates))
+        return grouping.pattern()
 
 
 def _operands(node: CompValue) -> list[CompValue]:
@@ -242,14 +298,24 @@ def _operands(node: CompValue) -> list[CompValue]:
     return [node, *reversed(found)]
 
 
-def _variables_below(node: Any) -> Iterable[Variable]:
-    if isinstance(node, Variable):
-        yield node
-    elif isinstance(node, CompValue | list | tuple | ParseResults):
-        for child in node.values() if isinstance(node, CompValue) else node:
-            yield from _variables_below(child)
+def _variables_below(top: CompValue) -> Iterator[Variable]:
+    pending: list[object] = [top]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Variable):
+            yield node
+        elif isinstance(node, CompValue | list | tuple):
+            pending += reversed(node.values() if isinstance(node, CompValue) else node)
 
 
+@stack.recursive
+def _copy(node: Any) -> Any:
+    if isinstance(node, CompValue):
+        return CompValue(node.name, **{key: _copy(value) for key, value in node.items()})
+    return [_copy(each) for each in node] if isinstance(node, list) else node
+
+
+@stack.recursive
 def _path(node: Any) -> paths.Path:
     match node:
         case URIRef():
@@ -263,21 +329,8 @@ def _path(node: Any) -> paths.Path:
         case rdflib_paths.MulPath():
             return paths.Repeat(_path(node.path), str(node.mod))
         case rdflib_paths.NegatedPath():
-            return _negated(node.args)
-        case CompValue(name="NegatedSet"):
-            return _negated(node.members)
+            return assembly.negated_set([_path(step) for step in node.args])
     raise ParseError(
         "this path is not SPARQL 1.1, or was prepared by rdflib, which loses the IRI of `!^iri`;"
         " pass such a query as text"
     )
-
-
-def _negated(members: Iterable[Any]) -> paths.Path:
-    steps = [_path(member) for member in members]
-    forward = tuple(step for step in steps if isinstance(step, URIRef))
-    backward = [step.path for step in steps if isinstance(step, paths.Inverse)]
-    options: list[paths.Path] = [paths.Negated(forward)] if forward or not backward else []
-    if backward:
-        excluded = tuple(step for step in backward if isinstance(step, URIRef))
-        options.append(paths.Inverse(paths.Negated(excluded)))
-    return paths.alternative(*options)

@@ -292,7 +292,7 @@ def test_random_programs_agree_with_a_naive_chase(random, engine):
         (random.choice("pq"), random.choice(nodes), random.choice(nodes)) for _ in range(4)
     } | {("A", nodes[0])}
     try:
-        parsed = program(as_text(rules))
+        parsed = program(as_text(rules) + "u(?x), v(?x, ?y) :- triple(?x, :absent, ?y) .")
     except RuleError:
         assume(False)
 
