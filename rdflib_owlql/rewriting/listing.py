@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from rdflib import BNode, URIRef
 
+from rdflib_owlql import stack
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import Equate, Lookup, Pattern, Term, Triple, Values
 
@@ -16,6 +17,7 @@ class Skolemiser:
     def __init__(self) -> None:
         self.iris: dict[Term, Term] = {}
 
+    @stack.recursive
     def named(self, pattern: Pattern) -> Pattern:
         if isinstance(pattern, Lookup):
             rows = pattern.match((None,) * len(pattern.arguments))

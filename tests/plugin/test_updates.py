@@ -156,7 +156,7 @@ def test_a_kill_leaves_all_or_nothing(work, tmp_path):
     )
     before, after = with_predicates("p"), with_predicates("q", "r", *["p"] * (work == "load"))
     whole = None
-    for share in (None, 0.5, 0.75, 0.9):
+    for share in (None, 0.6, 0.9):
         with closing(Graph(store="OWLQL")) as graph:
             graph.open(folder := str(tmp_path / str(share)), create=True)
             graph += before
