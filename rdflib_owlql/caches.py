@@ -10,7 +10,6 @@ from rdflib_owlql.forks import Lock
 
 _Key = TypeVar("_Key", bound=Hashable)
 _Value = TypeVar("_Value")
-_ABSENT: Any = object()
 
 
 class lazy(Generic[_Value]):
@@ -45,19 +44,24 @@ class Recent(Generic[_Key, _Value]):
         is_valid: Callable[[_Value], bool] | None = None,
     ) -> _Value:
         """The value kept for the key, or else a new one. Two threads may both make it."""
+        value = self.peek(key)
+        if value is None or (is_valid is not None and not is_valid(value)):
+            self.put(key, value := make())
+        return value
+
+    def peek(self, key: _Key) -> _Value | None:
         with self._lock:
-            value = self._entries.get(key, _ABSENT)
-            if value is not _ABSENT:
+            value = self._entries.get(key)
+            if value is not None:
                 self._entries.move_to_end(key)
-        if value is not _ABSENT and (is_valid is None or is_valid(value)):
-            return value
-        value = make()
+        return value
+
+    def put(self, key: _Key, value: _Value) -> None:
         with self._lock:
             self._entries[key] = value
             self._entries.move_to_end(key)
             if len(self._entries) > self._capacity:
                 self._entries.popitem(last=False)
-        return value
 
     def values(self) -> list[_Value]:
         with self._lock:

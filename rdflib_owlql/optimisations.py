@@ -13,6 +13,8 @@ class Optimisation(Enum):
     PUSH_DOWN = "send the engine whole subtrees, not single triples"
     PRUNE = "drop the arms that no triple of the store can match"
     ORDER_JOINS = "fix the order of joins by counts"
+    SHARE_SHAPES = "give one plan to the queries that differ only in subjects and objects"
+    LOOK_UP = "answer a triple with a known end by probing the indexes"
     SEED = "tell the engine which values the rest of the query has found"
 
     @property

@@ -12,11 +12,14 @@ from rdflib import RDF, BNode, Graph, Literal, URIRef, Variable
 
 from rdflib_owlql import deadlines, stack
 from rdflib_owlql.answering.doubts import warn_if_incomplete
+from rdflib_owlql.answering.lookups import Lookups
 from rdflib_owlql.answering.session import Session
 from rdflib_owlql.answering.strategies import rewriter_for, rewritten
 from rdflib_owlql.engines.protocol import Solution
 from rdflib_owlql.errors import OptionError
+from rdflib_owlql.optimisations import Optimisation
 from rdflib_owlql.planning.push_down import push_down
+from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql.algebra import (
     POSITIONS,
     Bgp,
@@ -57,7 +60,7 @@ def _planned(
     levels = query.size if is_plain else sys.maxsize
     pattern, doubts = session.remembered((query, frozenset(bindings)), plan, levels)
     if not quietly:
-        warn_if_incomplete(session, query, doubts)
+        warn_if_incomplete(session, query, doubts, dict(bindings))
     return pattern
 
 
@@ -134,9 +137,13 @@ def matching(
     session: Session, mask: Mask, dataset: DatasetClause | None = None, quietly: bool = False
 ) -> list[Fact]:
     """The entailed triples that fit. The predicate and the class count as written out."""
-    predicate = mask[1]
-    written = None, predicate, mask[2] if predicate == RDF.type else None
-    query = _triple_query(written, dataset)
+    written = written_out(mask)
+    query = triple_query(written, dataset)
+    lookups = lookups_of(session)
+    if lookups and lookups.can_find(mask):
+        if not quietly:
+            warn_if_incomplete(session, query)
+        return lookups.find(mask, session.engine, session.scope.narrowed(dataset).default)
     bindings = {
         v: term
         for v, term, fixed in zip(POSITIONS, mask, written)
@@ -147,6 +154,18 @@ def matching(
         tuple(row[v] if t is None else t for v, t in zip(POSITIONS, mask)) for row in rows
     )
     return list(found)
+
+
+def written_out(mask: Mask) -> Mask:
+    return None, mask[1], mask[2] if mask[1] == TYPE else None
+
+
+def lookups_of(session: Session) -> Lookups | None:
+    """None where a few probes would cost more than one query, or mean something else."""
+    is_plain = session.options.strategy == "staged" and not session.rules.invents
+    if not (is_plain and session.engine.has_indexes and Optimisation.LOOK_UP.on):
+        return None
+    return session.remembered(Lookups, lambda: Lookups(session.ontology.classification), 1)
 
 
 def asserted(session: Session, mask: Mask, limit: int | None = None) -> list[Fact]:
@@ -161,7 +180,7 @@ def asserted(session: Session, mask: Mask, limit: int | None = None) -> list[Fac
 
 
 @lru_cache(1024)
-def _triple_query(written: Mask, dataset: DatasetClause | None) -> Query:
+def triple_query(written: Mask, dataset: DatasetClause | None = None) -> Query:
     subject, predicate, object_ = (
         v if term is None else term for v, term in zip(POSITIONS, written)
     )

@@ -8,7 +8,7 @@ from collections.abc import Sequence, Set
 from dataclasses import replace
 from types import FrameType
 
-from rdflib import OWL
+from rdflib import OWL, Variable
 
 from rdflib_owlql.answering.session import Session
 from rdflib_owlql.answering.strategies import rewriter_for
@@ -22,8 +22,8 @@ from rdflib_owlql.rules.program import TRIPLE
 from rdflib_owlql.schema.outside import Gap, Outside
 from rdflib_owlql.schema.rendering import Renderer
 from rdflib_owlql.schema.vocabulary import TYPE
-from rdflib_owlql.sparql import build
-from rdflib_owlql.sparql.algebra import POSITIONS, Bgp, Pattern, Row, Slice, Term, Triple
+from rdflib_owlql.sparql import build, walk
+from rdflib_owlql.sparql.algebra import POSITIONS, Bgp, Pattern, Row, Slice, Term, Triple, is_lifted
 from rdflib_owlql.sparql.parameters import parameterize
 from rdflib_owlql.sparql.query import Query
 
@@ -31,11 +31,31 @@ _CLASSES_IN_USE = Triple(POSITIONS[0], TYPE, POSITIONS[2])
 _ANY_TRIPLE = Bgp((Triple(*POSITIONS),))
 
 
-def warn_if_incomplete(session: Session, query: Query, doubts: Sequence[str] = ()) -> None:
+def warn_if_incomplete(
+    session: Session, query: Query, doubts: Sequence[str] = (), given: Row | None = None
+) -> None:
     """Gives at most one warning. `doubts` are reasons that the rewriting has already found."""
-    reason = next(iter(doubts), None) or _from_rules(session)
-    if reason := reason or _from_axioms(session, query) or _from_aliases(session, query):
+    if reason := next(iter(doubts), None) or why_incomplete(session, query, given):
         warn(reason)
+
+
+def why_incomplete(session: Session, query: Query, given: Row | None = None) -> str | None:
+    """`given` has the values of the query's parameters."""
+    reason = _from_axioms(session, query)
+    if (
+        reason
+        and given
+        and any(isinstance(t.predicate, Variable) for t in walk.user_triples(query.pattern))
+    ):
+        # Beside a predicate variable, a parameter might have been any class.
+        reason = _from_axioms(session, _with_constants(query, given))
+    return _from_rules(session) or reason or _from_aliases(session, query)
+
+
+def _with_constants(query: Query, given: Row) -> Query:
+    constants = {variable: term for variable, term in given.items() if is_lifted(variable)}
+    triples = (walk.substitute(triple, constants) for triple in walk.user_triples(query.pattern))
+    return replace(query, pattern=Bgp(tuple(triples))) if constants else query
 
 
 def gaps(session: Session) -> Outside:

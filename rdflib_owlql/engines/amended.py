@@ -50,7 +50,7 @@ class AmendedTriples(TripleEngine):
     def __init__(self, base: Engine, amendments: Amendments) -> None:
         self._base = base
         self._amendments = amendments
-        self.odd_subjects = base.odd_subjects
+        self.odd_subjects, self.has_indexes = base.odd_subjects, base.has_indexes
 
     @property
     def kind(self) -> Hashable:
@@ -88,7 +88,7 @@ class Amended(Engine):
         self._base = base
         self._amendments = amendments
         self._triples = AmendedTriples(base, amendments)
-        self.estimator = base.estimator
+        self.estimator, self.has_indexes = base.estimator, base.has_indexes
 
     @property
     def kind(self) -> Hashable:
@@ -105,6 +105,10 @@ class Amended(Engine):
 
     def match(self, mask: Mask, active: Active) -> Iterable[Fact]:
         return self._triples.match(mask, active)
+
+    def some(self, mask: Mask, active: Active, limit: int) -> list[Fact]:
+        found = self._base.some(mask, active, limit)
+        return self._triples.some(mask, active, limit) if self._amendments.homes else found
 
     def axioms(self, active: Active) -> frozenset[Fact]:
         found = self._base.axioms(active)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
 from rdflib import Variable
@@ -85,6 +86,8 @@ class Engine(Abilities):
     odd_subjects = False
     # Whether schema paths may run here, on the asserted axioms.
     runs_paths = True
+    # Whether matching one triple is cheap, as it is not over a network.
+    has_indexes = False
     estimator = Estimator()
 
     @property
@@ -119,3 +122,7 @@ class Engine(Abilities):
         triple = Triple(*(given.get(variable, variable) for variable in POSITIONS))
         rows = self.run(Request(triple, active, NO_SEEDS, {}, lazily=False))
         return [as_fact({**given, **row}) for row in rows]
+
+    def some(self, mask: Mask, active: Active, limit: int) -> list[Fact]:
+        """As `match`, but no more than so many."""
+        return list(islice(self.match(mask, active), limit))

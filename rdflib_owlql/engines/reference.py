@@ -60,6 +60,7 @@ class TripleEngine(Engine):
 
 class RdflibEngine(TripleEngine):
     odd_subjects = True
+    has_indexes = True
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph

@@ -15,7 +15,16 @@ from rdflib.plugins.sparql.sparql import FrozenBindings, Prologue, QueryContext,
 from rdflib_owlql import stack
 from rdflib_owlql.caches import lazy
 from rdflib_owlql.sparql import functions, walk
-from rdflib_owlql.sparql.algebra import Call, Exists, Expression, Parameter, Pattern, Row, Term
+from rdflib_owlql.sparql.algebra import (
+    Call,
+    Exists,
+    Expression,
+    Parameter,
+    Pattern,
+    Row,
+    Term,
+    is_hidden,
+)
 from rdflib_owlql.sparql.build import FALSE, TRUE, is_constant
 
 # None stands for an error, as it does for an unbound variable.
@@ -44,7 +53,8 @@ class Environment:
         return self.new_context({})
 
     def new_context(self, prefixes: Mapping[str, str]) -> QueryContext:
-        context = QueryContext(self._graph, initBindings=dict(self.bindings))  # type: ignore[arg-type]
+        given = {name: term for name, term in self.bindings.items() if not is_hidden(name)}
+        context = QueryContext(self._graph, initBindings=given)  # type: ignore[arg-type]
         context.prologue = _Prologue(self._base, prefixes)
         return context
 

@@ -10,9 +10,9 @@ from rdflib.query import Processor
 
 from rdflib_owlql.answering.answers import answer, read_bindings
 from rdflib_owlql.answering.session import open_session
+from rdflib_owlql.answering.shapes import read_shaped
 from rdflib_owlql.engines.scope import Scope
 from rdflib_owlql.options import read_options
-from rdflib_owlql.sparql.reader import read_query
 from rdflib_owlql.tasks.check import require_consistency
 
 
@@ -31,7 +31,8 @@ class QueryProcessor(Processor):
         **options: Any,
     ) -> Mapping[str, Any]:
         settings = read_options(options)
-        query, bindings = read_query(strOrQuery, initNs, base), read_bindings(initBindings)
+        query, constants = read_shaped(strOrQuery, initNs, base)
+        bindings = read_bindings(initBindings) | constants
         with open_session(self.graph, settings, self._scope, query) as session:
             require_consistency(session)
             return answer(session, query, bindings)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NoReturn
 
@@ -11,8 +12,9 @@ from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 from rdflib.plugins.sparql.processor import SPARQLResult
 from rdflib.query import Result
 
-from rdflib_owlql.answering.answers import matching
-from rdflib_owlql.answering.session import open_session
+from rdflib_owlql.answering.session import Session, open_session
+from rdflib_owlql.answering.shortcuts import Shortcuts
+from rdflib_owlql.caches import lazy
 from rdflib_owlql.engines.scope import Scope, scope_of
 from rdflib_owlql.errors import StoreError
 from rdflib_owlql.options import read_options
@@ -20,6 +22,8 @@ from rdflib_owlql.plugin.processor import QueryProcessor
 from rdflib_owlql.sparql.algebra import Term
 from rdflib_owlql.tasks.check import require_consistency
 from rdflib_owlql.tasks.views import ViewStore
+
+_TERMS = URIRef, BNode, Literal, type(None)
 
 
 def entailed(graph: Graph, **options: Any) -> Graph:
@@ -49,14 +53,30 @@ class EntailedStore(ViewStore):
         return SPARQLResult(processor.query(query, initBindings, initNs, **self.options | more))
 
     def triples(self, triple_pattern: Any, context: Any = None) -> Iterator[Any]:
-        if not all(isinstance(term, URIRef | BNode | Literal | None) for term in triple_pattern):
+        subject, predicate, object_ = triple_pattern
+        if not (
+            isinstance(subject, _TERMS)
+            and isinstance(predicate, _TERMS)
+            and isinstance(object_, _TERMS)
+        ):
             return
         name = "__UNION__" if context is None else context.identifier
-        with open_session(self.graph, read_options(self.options), self._scope(name)) as session:
-            require_consistency(session)
-            facts = matching(session, triple_pattern)
+        facts = self._shortcuts.matching(triple_pattern, name, lambda: self._opened(name))
         for fact in facts:
             yield fact, self.contexts(fact) if context is None else iter([context])
+
+    @lazy
+    def _shortcuts(self) -> Shortcuts:
+        return Shortcuts(self.graph, read_options(self.options))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_shortcuts"}
+
+    @contextmanager
+    def _opened(self, name: Term | str) -> Iterator[Session]:
+        with open_session(self.graph, read_options(self.options), self._scope(name)) as session:
+            require_consistency(session)
+            yield session
 
     def __len__(self, context: Any = None) -> int:
         return sum(1 for _ in self.triples((None, None, None), context))

@@ -59,6 +59,9 @@ class Digraph(Generic[_Node]):
             self._children.setdefault(parent, []).append(child)
         self._closures, self._kept = {}, 0
 
+    def __contains__(self, node: object) -> bool:
+        return node in self._parents or node in self._children
+
     def nodes(self) -> set[_Node]:
         return self._parents.keys() | self._children.keys()
 

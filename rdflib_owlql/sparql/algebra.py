@@ -49,6 +49,11 @@ def fresh_blank() -> Variable:
     return fresh("_")
 
 
+def is_lifted(variable: Variable) -> bool:
+    """Whether it stands for a constant of the query's text."""
+    return str(variable)[:6] == "given#"
+
+
 def is_hidden(variable: Variable) -> bool:
     return "#" in variable
 

@@ -11,8 +11,11 @@ from rdflib_owlql.errors import ParseError
 from rdflib_owlql.sparql import grammar, limits
 from rdflib_owlql.sparql.query import Management, Modification, Query
 
-# By text and base: the prefixes that the text took from its caller, and the query.
-_texts: Recent[tuple[str, str | None], tuple[dict[str, str | None], Query]] = Recent(512)
+_Operations = list[Modification | Management]
+_texts: Recent[tuple[str, str | None], grammar.Parsed] = Recent(512)
+_updates: Recent[tuple[str, str | None], tuple[grammar.Names, _Operations]] = Recent(128)
+# A longer update is mostly data, and is not sent twice.
+_LONGEST_KEPT_UPDATE = 10_000
 
 
 class _Remembered:
@@ -32,30 +35,41 @@ def read_query(
     """Reads a query. The same source gives the same object, so plans can be kept by it."""
     if _is_prepared(source, "Query"):
         return _prepared_query(source)
-    text, given = _text_of(source), prefixes or {}
+    return parsed(text_of(source), prefixes or {}, base).query
 
-    def read() -> tuple[dict[str, str | None], Query]:
-        names = grammar.Names(given, base)
-        return names.borrowed, grammar.parse_query(text, names)
 
-    def has_same_prefixes(entry: tuple[dict[str, str | None], Query]) -> bool:
-        return all(grammar.given_namespace(given, name) == iri for name, iri in entry[0].items())
+def parsed(text: str, given: Mapping[str, object], base: str | None) -> grammar.Parsed:
+    def read() -> grammar.Parsed:
+        return grammar.parse_query(text, grammar.Names(given, base))
 
     if len(text) > limits.MAX_CHARACTERS:  # It is mostly data, and too large to keep.
-        return read()[1]
-    return _texts.get((text, base), read, has_same_prefixes)[1]
+        return read()
+    return _texts.get((text, base), read, lambda kept: kept.names.still_hold_with(given))
+
+
+def already_parsed(text: str, given: Mapping[str, object], base: str | None) -> Query | None:
+    kept = _texts.peek((text, base))
+    return kept.query if kept and kept.names.still_hold_with(given) else None
 
 
 def read_update(
     source: object, prefixes: Mapping[str, object] | None = None, base: str | None = None
-) -> list[Modification | Management]:
+) -> _Operations:
     if _is_prepared(source, "Update"):
         from rdflib_owlql.sparql.translation import translate_update
 
         return translate_update(cast(Any, source))
     if source == []:  # What rdflib prepares from an update with no operations.
         return []
-    return grammar.parse_update(_text_of(source), grammar.Names(prefixes or {}, base))
+    text, given = text_of(source), prefixes or {}
+
+    def read() -> tuple[grammar.Names, _Operations]:
+        names = grammar.Names(given, base)
+        return names, grammar.parse_update(text, names)
+
+    if len(text) > _LONGEST_KEPT_UPDATE:
+        return read()[1]
+    return _updates.get((text, base), read, lambda kept: kept[0].still_hold_with(given))[1]
 
 
 def _is_prepared(source: object, kind: str) -> bool:
@@ -72,7 +86,7 @@ def _prepared_query(source: Any) -> Query:
     return cast(Query, known.query)
 
 
-def _text_of(source: object) -> str:
+def text_of(source: object) -> str:
     content = source.read() if hasattr(source, "read") else source
     if isinstance(content, bytes):
         try:

@@ -26,7 +26,7 @@ from rdflib_owlql.stores import loading
 from rdflib_owlql.stores.folder import Folder
 from rdflib_owlql.stores.history import History
 from rdflib_owlql.stores.knowledge import Source
-from rdflib_owlql.stores.state import PATIENCE, Changes, StoreState
+from rdflib_owlql.stores.state import PATIENCE, Changes, Live, StoreState
 from rdflib_owlql.stores.versions import Versions
 
 _DECODED_TERMS = 200_000
@@ -82,6 +82,9 @@ class Database(StoreState):
                 self._engine.store = ox.Store()
                 if self.folder and was_open:
                     self.folder.close()
+
+    def live(self, graph: Graph) -> Live | None:
+        return Live(self._versions.of_anything, self.engine) if self._is_settled else None
 
     def _source(self, graph: Graph, engine: str | None) -> Source:
         if engine == "endpoint":

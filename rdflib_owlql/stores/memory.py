@@ -10,7 +10,7 @@ from rdflib_owlql.engines.reference import RdflibEngine
 from rdflib_owlql.stores.history import History
 from rdflib_owlql.stores.journal import NO_GRAPH, Journal
 from rdflib_owlql.stores.knowledge import Source
-from rdflib_owlql.stores.state import StoreState
+from rdflib_owlql.stores.state import Live, StoreState
 
 if TYPE_CHECKING:
     from rdflib_owlql.stores.mirror import Mirror
@@ -25,6 +25,10 @@ class MemoryState(StoreState):
             self.history = History(lambda _: NO_GRAPH)
         self.journal = Journal(self.writing, self.gate, self.history)
         self._mirror: Mirror | None = None
+
+    def live(self, graph: Graph) -> Live | None:
+        is_stock = type(graph).triples in _STOCK_TRIPLES
+        return Live(self.journal.versions.of_anything, RdflibEngine(graph)) if is_stock else None
 
     def _source(self, graph: Graph, engine: str | None) -> Source:
         if engine == "endpoint" or type(graph).triples not in _STOCK_TRIPLES:

@@ -34,6 +34,8 @@ def state_of(store: Store) -> StoreState:
     """It lives as long as the store does."""
     if isinstance(store, StatefulStore):
         return store.state
+    if type(store) in _WATCHED.values():
+        return _states[store]  # type: ignore[no-any-return]
     with _creating:
         if type(store) in _WATCHED:
             _states[store] = MemoryState(store.context_aware)

@@ -37,6 +37,11 @@ class Snapshot:
     rule_results: Recent[Hashable, Any]
 
 
+class Live(NamedTuple):
+    version: int
+    engine: Engine
+
+
 class Changes(NamedTuple):
     """No quad is in both lists. `graphs` says of some graphs whether they are to exist."""
 
@@ -91,6 +96,10 @@ class StoreState:
                     knowledge, stamp = knowledge_of(self._readings, sources)
             version = stamp and own.versions and (own.versions.of_anything, scope, stamp)
             yield Snapshot(own.engine, knowledge, own.versions, version, self._rule_results)
+
+    def live(self, graph: Graph) -> Live | None:
+        """For a few probes under the gate, which need no snapshot. None if changes go unseen."""
+        return None
 
     @contextmanager
     def _held(self, graph: Graph, engine: str | None) -> Iterator[Source]:

@@ -106,6 +106,8 @@ class OxigraphEngine(Engine):
     `name_of` gives the name under which a graph is kept.
     """
 
+    has_indexes = True
+
     def __init__(
         self, store: ox.Store, decoder: codec.Decoder, name_of: Callable[[Term], Term]
     ) -> None:
@@ -142,7 +144,9 @@ class OxigraphEngine(Engine):
         assert term is not None
         return term
 
-    def quads(self, mask: Mask, graph: Term | None) -> list[tuple[Fact, Term]]:
+    def quads(
+        self, mask: Mask, graph: Term | None, limit: int | None = None
+    ) -> list[tuple[Fact, Term]]:
         """A list, since pyoxigraph's iterators hold the folder and must stay on their thread."""
         subject, predicate, object_ = mask
         try:
@@ -151,7 +155,7 @@ class OxigraphEngine(Engine):
             o = None if object_ is None else codec.node(object_)
         except codec.Unencodable:
             return []
-        term, found = self.term, list(self.store.quads_for_pattern(s, p, o, g))
+        term, found = self.term, list(islice(self.store.quads_for_pattern(s, p, o, g), limit))
         return [((term(s), term(p), term(o)), term(g)) for s, p, o, g in found]
 
     def match(self, mask: Mask, active: Active) -> Iterable[Fact]:
@@ -159,6 +163,15 @@ class OxigraphEngine(Engine):
             return super().match(mask, active)
         names = [None] if active is None else active
         return dict.fromkeys(fact for name in names for fact, _ in self.quads(mask, name))
+
+    def some(self, mask: Mask, active: Active, limit: int) -> list[Fact]:
+        found: dict[Fact, None] = {}
+        for name in [None] if active is None else active:
+            quads = self.quads(mask, name, limit)
+            found.update((fact, None) for fact, _ in quads)
+            if len(found) < limit == len(quads):  # Some triples were in several graphs.
+                return super().some(mask, active, limit)
+        return list(found)[:limit]
 
     def accepts(self, pattern: Pattern) -> bool:
         return compares_only_terms(pattern)

@@ -4,7 +4,7 @@ Each reader extends the one before: tokens, terms, triples, expressions, pattern
 or updates. They accept what rdflib accepts beyond the standard, with the meaning that it gives.
 """
 
-from rdflib_owlql.sparql.grammar.names import Names, built_in_prefixes, given_namespace
-from rdflib_owlql.sparql.grammar.requests import parse_query, parse_update
+from rdflib_owlql.sparql.grammar.names import Names, built_in_prefixes
+from rdflib_owlql.sparql.grammar.requests import Parsed, parse_constant, parse_query, parse_update
 
-__all__ = ["Names", "built_in_prefixes", "given_namespace", "parse_query", "parse_update"]
+__all__ = ["Names", "Parsed", "built_in_prefixes", "parse_constant", "parse_query", "parse_update"]

@@ -17,6 +17,15 @@ class Names:
         self.borrowed: dict[str, str | None] = {}
         self._given = given
 
+    def still_hold_with(self, given: Mapping[str, object]) -> bool:
+        """Whether other given prefixes would have made the text mean the same."""
+        return all(given_namespace(given, name) == iri for name, iri in self.borrowed.items())
+
+    def with_given(self, given: Mapping[str, object]) -> Names:
+        other = Names(given, self.base)
+        other.declared = self.declared
+        return other
+
     def copy(self) -> Names:
         """Declarations in the copy stay there, but what it borrows is noted here."""
         other = Names(self._given, self.base)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 import traceback
-from collections.abc import Callable
-from typing import TypeVar
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, TypeVar
 
 from rdflib import URIRef, Variable
 
@@ -16,7 +16,7 @@ from rdflib_owlql.sparql.algebra import UNIT, Fact, Pattern, Term, variables_in
 from rdflib_owlql.sparql.grammar.names import Names
 from rdflib_owlql.sparql.grammar.patterns import PatternReader
 from rdflib_owlql.sparql.grammar.selection import Selection
-from rdflib_owlql.sparql.grammar.terms import IRIS
+from rdflib_owlql.sparql.grammar.terms import IRIS, TermReader
 from rdflib_owlql.sparql.grammar.tokens import NeedsDeepStack
 from rdflib_owlql.sparql.query import DatasetClause, Form, Management, Modification, Query, Template
 
@@ -25,8 +25,26 @@ _MENTION = re.compile(r"[?$](\w+)")
 _MANAGEMENT = frozenset({"LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY"})
 
 
-def parse_query(text: str, names: Names) -> Query:
-    return _parse(text, names, _RequestReader.query)
+class Parsed(NamedTuple):
+    """`places` has the constant subjects and objects, by their spans in the text."""
+
+    query: Query
+    names: Names
+    places: Mapping[tuple[int, int], Term]
+
+
+def parse_query(text: str, names: Names) -> Parsed:
+    def read(reader: _RequestReader) -> Parsed:
+        return Parsed(reader.query(), reader.names, reader.places if reader.source == text else {})
+
+    return _parse(text, names, read)
+
+
+def parse_constant(text: str, names: Names) -> Term:
+    reader = TermReader(text, names, has_deep_stack=False)
+    term = reader.constant()
+    reader.expect("end")
+    return term
 
 
 def parse_update(text: str, names: Names) -> list[Modification | Management]:

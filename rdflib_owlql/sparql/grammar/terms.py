@@ -27,6 +27,8 @@ class TermReader(Scanner):
         self.variables: list[Variable] = []
         self.in_scope: list[Variable] = []
         self._iris: dict[str, URIRef] = {}
+        # The constant subjects and objects of patterns, by where they start and end.
+        self.places: dict[tuple[int, int], Term] = {}
 
     def prologue(self) -> None:
         while self.kind in ("PREFIX", "BASE"):

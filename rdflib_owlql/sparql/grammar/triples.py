@@ -64,7 +64,7 @@ class TripleReader(TermReader):
         if kind == "variable":
             return self.variable()
         if kind == "blank":
-            node = BNode(self.text[2:])
+            node: Term = BNode(self.text[2:])
             self.advance()
         elif kind == "[":
             node = BNode()
@@ -74,6 +74,11 @@ class TripleReader(TermReader):
             self.expect("]")
         elif kind == "(":
             return self._collection(triples, with_paths)
+        elif with_paths:
+            start, node = self.start, self.constant()
+            # An object of its own tells this place from others that have the same IRI.
+            node = URIRef(node) if kind in IRIS else node
+            self.places[start, self.previous_end] = node
         else:
             return self.constant()
         return node
