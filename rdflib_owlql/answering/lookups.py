@@ -26,7 +26,6 @@ from rdflib_owlql.schema.digraph import reach
 from rdflib_owlql.schema.vocabulary import (
     CHARACTERISTICS,
     INDIVIDUAL_CLASSES,
-    THING,
     TOP_DATA,
     TYPE,
     UNINFORMATIVE,
@@ -153,7 +152,7 @@ class Lookups:
         if subject is not None and object_ is None:
             classes = self._classes(subject, own, probes, self._universal - _UNSHOWN)
             yield from ((subject, TYPE, c) for c in classes - _UNSHOWN if isinstance(c, URIRef))
-        elif subject is not None and object_ is not None and object_ != THING:
+        elif subject is not None and isinstance(object_, URIRef) and object_ not in _UNSHOWN:
             yield from [(subject, TYPE, object_)] * self._is_member(subject, object_, probes)
 
     def _looped(

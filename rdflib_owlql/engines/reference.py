@@ -64,6 +64,7 @@ class RdflibEngine(TripleEngine):
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
+        self._is_plain = not isinstance(graph, ConjunctiveGraph)
 
     def graph_names(self) -> Iterable[Term]:
         return list(dict.fromkeys(map(_name_of, self._members())))
@@ -79,6 +80,8 @@ class RdflibEngine(TripleEngine):
         return [default_graph_of(graph), *(graph.store.contexts() or ())]
 
     def match(self, mask: Mask, active: Active) -> Iterable[Fact]:
+        if self._is_plain:
+            return self._graph.triples(mask)  # type: ignore[return-value]
         sources: list[Iterable[Any]] = [graph.triples(mask) for graph in self._graphs(active)]
         if len(sources) == 1:
             return sources[0]
@@ -88,7 +91,7 @@ class RdflibEngine(TripleEngine):
         graph = self._graph
         if isinstance(graph, ReadOnlyGraphAggregate):
             return [each for each in graph.graphs if active is None or each.identifier in active]
-        if not isinstance(graph, ConjunctiveGraph) or (active is None and graph.default_union):
+        if active is None and graph.default_union:
             return [graph]
         # A formula only quotes its triples, so it is no part of the union of all graphs.
         stated = (

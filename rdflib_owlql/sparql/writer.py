@@ -92,12 +92,13 @@ class Statement:
 
     def _filled(self, arguments: Mapping[str, Term], rows: Iterable[Sequence[Term]]) -> str:
         pieces, term = list(self.pieces), self.spelling.term
-        table = " ".join(f"({' '.join(map(term, row))})" for row in rows)
+        texts = {"": " ".join([f"({' '.join(map(term, row))})" for row in rows])}
         for index in range(1, len(pieces), 2):
-            value = arguments.get(pieces[index].removeprefix(_AS_PREDICATE))
-            if isinstance(value, Literal) and pieces[index].startswith(_AS_PREDICATE):
-                value = _NO_PREDICATE
-            pieces[index] = table if value is None else term(value)
+            if (gap := pieces[index]) not in texts:
+                value = arguments[gap.removeprefix(_AS_PREDICATE)]
+                is_misplaced = isinstance(value, Literal) and gap.startswith(_AS_PREDICATE)
+                texts[gap] = term(_NO_PREDICATE if is_misplaced else value)
+            pieces[index] = texts[gap]
         return "".join(pieces)
 
 

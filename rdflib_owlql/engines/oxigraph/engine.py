@@ -5,13 +5,13 @@ from __future__ import annotations
 import weakref
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from itertools import islice
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import pyoxigraph as ox
-from rdflib import Variable
+from rdflib import Literal, URIRef, Variable
 
 from rdflib_owlql import deadlines, optimisations, stack
 from rdflib_owlql.engines.oxigraph import codec
@@ -51,6 +51,7 @@ _FEW_SEEDS = 50
 _BRIEF, _LONG = 100_000, 4_000_000
 # Longer results are streamed.
 _ROWS_AT_ONCE = 300_000
+_resource = lru_cache(1024)(codec.resource)
 _SPELLING = codec.EncodedSpelling()
 
 
@@ -150,17 +151,38 @@ class OxigraphEngine(Engine):
         """A list, since pyoxigraph's iterators hold the folder and must stay on their thread."""
         subject, predicate, object_ = mask
         try:
-            s, p = (None if term is None else codec.resource(term) for term in (subject, predicate))
-            g = None if graph is None else self.graph_of(graph)
-            o = None if object_ is None else codec.node(object_)
+            s = None if subject is None else _resource(subject)
+            p = None if predicate is None else _resource(predicate)
+            g = None if graph is None else _resource(self.name_of(graph))
+            o = (
+                None
+                if object_ is None
+                else (_resource if type(object_) is URIRef else codec.node)(object_)
+            )
         except codec.Unencodable:
             return []
         term, found = self.term, list(islice(self.store.quads_for_pattern(s, p, o, g), limit))
-        return [((term(s), term(p), term(o)), term(g)) for s, p, o, g in found]
+        if graph is None:
+            return [((term(s), term(p), term(o)), term(g)) for s, p, o, g in found]
+        # Decoding costs most, so what was given is kept. But a literal may be spelled otherwise.
+        name, value = self.name_of(graph), None if isinstance(object_, Literal) else object_
+        return [
+            (
+                (
+                    term(quad.subject) if subject is None else subject,
+                    term(quad.predicate) if predicate is None else predicate,
+                    term(quad.object) if value is None else value,
+                ),
+                name,
+            )
+            for quad in found
+        ]
 
     def match(self, mask: Mask, active: Active) -> Iterable[Fact]:
         if mask == (None, None, None):
             return super().match(mask, active)
+        if active is not None and len(active) == 1:
+            return [fact for fact, _ in self.quads(mask, active[0])]
         names = [None] if active is None else active
         return dict.fromkeys(fact for name in names for fact, _ in self.quads(mask, name))
 
