@@ -10,6 +10,7 @@ from enum import Enum
 class Optimisation(Enum):
     DROP_IMPLIED_TYPES = "drop a class pattern that another pattern of the block implies"
     LIST_PAIRS = "list a small relation of the schema, so that the engine can join it"
+    TABULATE_PATHS = "run each schema path once, and give the rewriting its rows"
     PUSH_DOWN = "send the engine whole subtrees, not single triples"
     PRUNE = "drop the arms that no triple of the store can match"
     ORDER_JOINS = "fix the order of joins by counts"

@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
+from rdflib import Graph
+
 from rdflib_owlql.answering.session import Session
+from rdflib_owlql.engines.oxigraph.axioms import copy_of
+from rdflib_owlql.engines.reference import AxiomEngine
+from rdflib_owlql.engines.scope import Scope
 from rdflib_owlql.errors import UnsupportedError
+from rdflib_owlql.evaluation.evaluator import evaluate
+from rdflib_owlql.evaluation.expressions import Environment
 from rdflib_owlql.optimisations import Optimisation
+from rdflib_owlql.planning.push_down import push_down
 from rdflib_owlql.rewriting.assertions import Assertions
 from rdflib_owlql.rewriting.basic_patterns import Rewriter
 from rdflib_owlql.rewriting.implied_types import drop_implied_types
 from rdflib_owlql.schema.agnostic import AgnosticHierarchy
-from rdflib_owlql.sparql.algebra import Pattern
+from rdflib_owlql.schema.axioms import Axioms
+from rdflib_owlql.schema.hierarchy import Hierarchy
+from rdflib_owlql.schema.tabled import TabledHierarchy
+from rdflib_owlql.sparql.algebra import Pattern, Row
 
 # The schema-agnostic form grows about fourfold with each existential variable.
 MAX_LINKED_AGNOSTIC = 3
@@ -22,23 +35,48 @@ def rewritten(pattern: Pattern, rewriter: Rewriter) -> Pattern:
     return rewriter.rewrite(pattern)
 
 
-def agnostic_rewriter(existential: bool, apart: bool = False, **traits: bool) -> Rewriter:
-    facts = Assertions(AgnosticHierarchy(apart), **traits)  # type: ignore[arg-type]
-    return Rewriter(facts, existential, MAX_LINKED_AGNOSTIC)
+def agnostic_rewriter(existential: bool) -> Rewriter:
+    return Rewriter(Assertions(AgnosticHierarchy()), existential, MAX_LINKED_AGNOSTIC)
 
 
 def rewriter_for(session: Session) -> Rewriter:
-    options, engine, ontology = session.options, session.engine, session.ontology
-    odd, invents = engine.odd_subjects, session.rules.invents
-    if options.strategy == "staged":
-        facts = Assertions(ontology.hierarchy, odd_subjects=odd, has_invented=invents)
-        return Rewriter(facts, options.existential)
-    obstacle = ontology.obstacle(options.existential)
+    is_staged = session.options.strategy == "staged"
+    hierarchy = session.ontology.hierarchy if is_staged else _paths_hierarchy(session)
+    odd, invents = session.engine.odd_subjects, session.rules.invents
+    facts = Assertions(hierarchy, odd_subjects=odd, has_invented=invents)
+    return Rewriter(facts, session.options.existential, None if is_staged else MAX_LINKED_AGNOSTIC)
+
+
+def refuse_obstacles(session: Session) -> None:
+    """Raises if the fixed paths would go wrong on these axioms."""
+    ontology = session.ontology
+    obstacle = ontology.obstacle(session.options.existential)
     if obstacle is not None:
         axiom = " ".join(session.renderer().statements(ontology.axioms.spelling(*obstacle.triples)))
         raise UnsupportedError(
             f"the paths strategy cannot be exact with {obstacle.kind}: {axiom} "
             "Use the staged strategy."
         )
-    apart = session.scope.is_dataset or options.schema is not None or not engine.runs_paths
-    return agnostic_rewriter(options.existential, apart, odd_subjects=odd, has_invented=invents)
+
+
+def _paths_hierarchy(session: Session) -> Hierarchy:
+    may_copy = session.options.engine != "rdflib"
+
+    def make() -> Hierarchy:
+        refuse_obstacles(session)
+        if not Optimisation.TABULATE_PATHS.on:
+            return AgnosticHierarchy()
+        return TabledHierarchy(_runner(session.ontology.axioms, may_copy))
+
+    return session.remembered((TabledHierarchy, may_copy), make)
+
+
+def _runner(axioms: Axioms, may_copy: bool) -> Callable[[Pattern], list[Row]]:
+    """It outlives the session, so it holds the axioms and nothing of the user's graph."""
+    engine = (copy_of(axioms.facts) if may_copy else None) or AxiomEngine(axioms)
+    scope, environment = Scope(None), Environment(Graph(), "", {})
+
+    def run(pattern: Pattern) -> list[Row]:
+        return evaluate(push_down(pattern, engine), engine, scope, axioms, environment)
+
+    return run

@@ -83,8 +83,6 @@ class Declined(Exception):
 class Engine(Abilities):
     # Whether a triple may have a literal as its subject.
     odd_subjects = False
-    # Whether schema paths may run here, on the asserted axioms.
-    runs_paths = True
     estimator = Estimator()
 
     @property

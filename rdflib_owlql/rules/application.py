@@ -43,8 +43,6 @@ NO_RULES = AppliedRules()
 class RuleEngine(Engine):
     """Rules apply to each active graph on its own, when a query first reads it."""
 
-    runs_paths = False
-
     def __init__(
         self, told: Snapshot, scope: Scope, program: Program, engine: str | None, blanks: int
     ) -> None:

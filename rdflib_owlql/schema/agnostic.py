@@ -1,4 +1,4 @@
-"""The hierarchy of the paths strategy, which answers with patterns over the axioms.
+"""The schema-agnostic hierarchy, which answers with patterns over the axioms.
 
 It never sees an ontology. The method is that of Bischof, Krötzsch, Polleres and Rudolph,
 "Schema-Agnostic Query Rewriting in SPARQL 1.1"; docs/how-it-works.md lists our corrections.
@@ -8,13 +8,24 @@ A path cannot test a side condition, so `obstacles` finds the axioms that would 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rdflib import OWL, RDF, RDFS, XSD, Literal, URIRef, Variable
 
 from rdflib_owlql.schema import datatypes, steps, vocabulary
+from rdflib_owlql.schema.chains import (
+    ANY_WAY,
+    ANY_WAY_STEP,
+    OTHER_WAY,
+    SAME_WAY,
+    SAME_WAY_STEP,
+    TO_CLASS,
+    TO_GENERATOR,
+    ClassPaths,
+)
 from rdflib_owlql.schema.hierarchy import Condition, Relation, ValueRestriction
 from rdflib_owlql.schema.vocabulary import NOTHING, THING, TOP_DATA, TOP_OBJECT, TYPE
+from rdflib_owlql.sparql import paths, walk
 from rdflib_owlql.sparql.algebra import (
     EMPTY,
     UNIT,
@@ -41,89 +52,39 @@ from rdflib_owlql.sparql.build import (
     where,
 )
 from rdflib_owlql.sparql.functions import IS_RESERVED
-from rdflib_owlql.sparql.paths import Path, alternative, inverse, plus, sequence, star
-
-# Between properties, an even number of inversions keeps the direction and an odd one turns it.
-_SAME_WAY_STEP = alternative(
-    steps.SUPERPROPERTY, sequence(steps.INVERSE, star(steps.SUPERPROPERTY), steps.INVERSE)
-)
-_SAME_WAY = star(_SAME_WAY_STEP)
-_OTHER_WAY = sequence(star(steps.SUPERPROPERTY), steps.INVERSE, _SAME_WAY)
-_ANY_WAY = star(alternative(steps.SUPERPROPERTY, steps.INVERSE))
+from rdflib_owlql.sparql.paths import Path, alternative, plus, sequence, star
 
 
-@dataclass(frozen=True)
-class _ClassPaths:
-    """The paths that end in a class, given the step from a property to a class of its subjects."""
-
-    subject_class: Path
-
-    def of_end(self, near: Path, far: Path) -> Path:
-        return alternative(sequence(near, self.subject_class), sequence(far, steps.RANGE))
-
-    @property
-    def step(self) -> Path:
-        through_value = sequence(steps.PROPERTY, self.of_end(_SAME_WAY, _OTHER_WAY))
-        return alternative(steps.SUPERCLASS, through_value)
-
-    @property
-    def to_witness(self) -> Path:
-        through_value = sequence(steps.PROPERTY, self.of_end(_OTHER_WAY, _SAME_WAY))
-        return alternative(steps.FILLER, through_value)
-
-    @property
-    def subclass(self) -> Path:
-        return star(self.step)
-
-    @property
-    def domain(self) -> Path:
-        return sequence(self.of_end(_SAME_WAY, _OTHER_WAY), self.subclass)
-
-    @property
-    def range(self) -> Path:
-        return sequence(self.of_end(_OTHER_WAY, _SAME_WAY), self.subclass)
-
-    @property
-    def witness_type(self) -> Path:
-        return sequence(self.to_witness, self.subclass)
-
-    @property
-    def descendant(self) -> Path:
-        return star(alternative(self.step, self.to_witness))
-
-
-# Backwards, `owl:onProperty` also reaches the qualified restrictions on a property. That does no
-# harm on the way to a named class. On the way to a generator it must be a step to the left side
-# of an axiom, which is never qualified.
-_TO_CLASS = _ClassPaths(alternative(steps.DOMAIN, inverse(steps.PROPERTY)))
-_TO_GENERATOR = _ClassPaths(
-    alternative(steps.DOMAIN, sequence(inverse(steps.PROPERTY), steps.SUPERCLASS))
-)
-
-
-@dataclass(frozen=True)
 class AgnosticHierarchy:
-    """`apart` says that the axioms are not simply those of the active graph."""
-
-    apart: bool = False
     value_restrictions: Sequence[ValueRestriction] = ()
 
     def solve(self, conditions: Iterable[Condition], keep: Iterable[Variable] = ()) -> Pattern:
-        listed = list(conditions)
-        generators = {c.arguments[0] for c in listed if c.relation is Relation.GENERATOR}
-        parts, tests = [], []
-        for condition in listed:
-            relation, arguments = condition.relation, condition.arguments
-            if relation in _TESTS:
-                tests.append(_TESTS[relation](*arguments))
-            else:
-                patterns = _Patterns(_TO_GENERATOR if arguments[-1] in generators else _TO_CLASS)
-                method = "class_" if relation is Relation.CLASS else relation.name.lower()
-                found: Pattern = getattr(patterns, method)(*arguments)
-                parts.append(set_of(found, arguments))
-        pattern = where(join(*parts), and_(*tests))
-        pattern = set_of(pattern, (each for each in keep if each in pattern.variables))
-        return InSchema(pattern) if self.apart and pattern not in (EMPTY, UNIT) else pattern
+        pattern = over_axioms(list(conditions), keep)
+        return pattern if pattern in (EMPTY, UNIT) else InSchema(pattern)
+
+
+def over_axioms(conditions: Sequence[Condition], keep: Iterable[Variable]) -> Pattern:
+    """The distinct values of `keep` that meet all conditions, in a graph that has the axioms."""
+    generators = {c.arguments[0] for c in conditions if c.relation is Relation.GENERATOR}
+    parts, tests = [], []
+    for condition in conditions:
+        relation, arguments = condition.relation, condition.arguments
+        if relation in _TESTS:
+            tests.append(_TESTS[relation](*arguments))
+        else:
+            patterns = _Patterns(TO_GENERATOR if arguments[-1] in generators else TO_CLASS)
+            method = "class_" if relation is Relation.CLASS else relation.name.lower()
+            found: Pattern = getattr(patterns, method)(*arguments)
+            parts.append(set_of(_unsplit(found), arguments))
+    pattern = where(join(*parts), and_(*tests))
+    return set_of(pattern, (each for each in keep if each in pattern.variables))
+
+
+def _unsplit(pattern: Pattern) -> Pattern:
+    """pyoxigraph splits a sequence into a join, which it may begin at the end that is unknown."""
+    if isinstance(pattern, Triple) and isinstance(pattern.predicate, paths.Sequence):
+        return replace(pattern, predicate=alternative(pattern.predicate, paths.NO_STEP))
+    return walk.rebuild(pattern, _unsplit)
 
 
 def _is_iri(term: Term) -> Expression:
@@ -191,7 +152,7 @@ def _is_datatype(term: Term) -> Expression:
 class _Patterns:
     """One method for each relation, by its name."""
 
-    paths: _ClassPaths
+    paths: ClassPaths
 
     def subclass(self, narrow: Term, wide: Term) -> Pattern:
         return Triple(narrow, self.paths.subclass, wide)
@@ -203,28 +164,26 @@ class _Patterns:
         return Triple(property_, self.paths.range, class_)
 
     def subproperty(self, narrow: Term, wide: Term) -> Pattern:
-        return Triple(narrow, plus(_SAME_WAY_STEP), wide)
+        return Triple(narrow, plus(SAME_WAY_STEP), wide)
 
     def inverse(self, narrow: Term, wide: Term) -> Pattern:
-        return Triple(narrow, _OTHER_WAY, wide)
+        return Triple(narrow, OTHER_WAY, wide)
 
     def universal(self, class_: Term) -> Pattern:
         start, looped = fresh("class"), fresh("property")
         loops = union(_typed(looped, OWL.ReflexiveProperty), one_of(looped, TOP_OBJECT, TOP_DATA))
-        ends = join(loops, Triple(looped, self.paths.of_end(_ANY_WAY, _ANY_WAY), start))
-        return union(
-            one_of(class_, THING),
-            Triple(THING, self.paths.subclass, class_),
-            join(ends, Triple(start, self.paths.subclass, class_)),
-        )
+        ends = join(loops, Triple(looped, self.paths.of_either_end, start))
+        starts = set_of(union(one_of(start, THING), ends), [start])
+        above = join(starts, Triple(start, self.paths.subclass, class_))
+        return union(one_of(class_, THING), above)
 
     def reflexive(self, property_: Term) -> Pattern:
         told = fresh("property")
-        inherited = join(_typed(told, OWL.ReflexiveProperty), Triple(told, _ANY_WAY, property_))
+        inherited = join(_typed(told, OWL.ReflexiveProperty), Triple(told, ANY_WAY, property_))
         return union(inherited, self.total(property_))
 
     def total(self, property_: Term) -> Pattern:
-        return union(one_of(property_, TOP_OBJECT), Triple(TOP_OBJECT, _ANY_WAY, property_))
+        return union(one_of(property_, TOP_OBJECT), Triple(TOP_OBJECT, ANY_WAY, property_))
 
     def class_(self, term: Term) -> Pattern:
         used = union(
@@ -250,7 +209,7 @@ class _Patterns:
         declared = union(_typed(wide, OWL.DatatypeProperty), one_of(wide, *built_in))
         return union(
             one_of(term, *built_in),
-            join(declared, Triple(term, _SAME_WAY, wide)),
+            join(declared, Triple(term, SAME_WAY, wide)),
             where(self.range(term, datatype), _is_datatype(datatype)),
         )
 
@@ -284,7 +243,7 @@ class _Patterns:
 
     def _marks_end(self, property_: Term, to_class: Path) -> Pattern:
         wide = fresh("property")
-        wider = Triple(property_, plus(alternative(steps.SUPERPROPERTY, steps.INVERSE)), wide)
+        wider = Triple(property_, plus(ANY_WAY_STEP), wide)
         own = and_(_is_own(wide), not_(exists(self.annotation(wide))))
         return union(self._to_own_class(property_, to_class), where(wider, own))
 
@@ -304,10 +263,10 @@ class _Patterns:
         return _listed_apart(one, other, lambda head: _members_of(OWL.AllDifferent, head))
 
     def parallel_clash(self, one: Term, other: Term) -> Pattern:
-        return self._clash(one, other, _SAME_WAY, _OTHER_WAY)
+        return self._clash(one, other, SAME_WAY, OTHER_WAY)
 
     def opposed_clash(self, one: Term, other: Term) -> Pattern:
-        return self._clash(one, other, _OTHER_WAY, _SAME_WAY)
+        return self._clash(one, other, OTHER_WAY, SAME_WAY)
 
     def _clash(self, one: Term, other: Term, along: Path, against: Path) -> Pattern:
         """`along` turns `other` to point as `one` does."""
@@ -315,8 +274,8 @@ class _Patterns:
 
         def below(upper: Term, same_way: Path, other_way: Path) -> Pattern:
             return union(
-                join(Triple(one, _SAME_WAY, first), Triple(other, same_way, upper)),
-                join(Triple(one, _OTHER_WAY, first), Triple(other, other_way, upper)),
+                join(Triple(one, SAME_WAY, first), Triple(other, same_way, upper)),
+                join(Triple(one, OTHER_WAY, first), Triple(other, other_way, upper)),
             )
 
         told = union(
@@ -329,12 +288,12 @@ class _Patterns:
         )
 
     def _any_clash(self, one: Term, other: Term) -> Pattern:
-        return self._clash(one, other, _ANY_WAY, _ANY_WAY)
+        return self._clash(one, other, ANY_WAY, ANY_WAY)
 
     def loop_clash(self, property_: Term) -> Pattern:
         wide, looped = fresh("property"), fresh("property")
         return union(
-            join(_typed(wide, OWL.IrreflexiveProperty), Triple(property_, _ANY_WAY, wide)),
+            join(_typed(wide, OWL.IrreflexiveProperty), Triple(property_, ANY_WAY, wide)),
             self._any_clash(property_, property_),
             join(self._any_clash(property_, looped), set_of(self.reflexive(looped), [looped])),
         )
@@ -343,27 +302,27 @@ class _Patterns:
         culprit, property_ = fresh("class"), fresh("property")
         faults = union(
             one_of(culprit, NOTHING),
-            self._split(culprit, _TO_CLASS.subclass),
-            self._split(culprit, _TO_CLASS.witness_type),
+            self._split(culprit, TO_CLASS.subclass),
+            self._split(culprit, TO_CLASS.witness_type),
             join(Triple(culprit, steps.PROPERTY, property_), self._barred(property_)),
         )
-        reached = join(set_of(faults, [culprit]), Triple(class_, _TO_GENERATOR.descendant, culprit))
+        reached = join(set_of(faults, [culprit]), Triple(class_, TO_GENERATOR.descendant, culprit))
         return union(one_of(class_, NOTHING), reached)
 
     def empty_property(self, property_: Term) -> Pattern:
         class_ = fresh("class")
-        to_class = _TO_GENERATOR.of_end(_ANY_WAY, _ANY_WAY)
+        to_class = TO_GENERATOR.of_either_end
         return union(
             self._barred(property_),
-            self._split(property_, _TO_CLASS.domain),
-            self._split(property_, _TO_CLASS.range),
+            self._split(property_, TO_CLASS.domain),
+            self._split(property_, TO_CLASS.range),
             join(Triple(property_, to_class, class_), set_of(self.empty_class(class_), [class_])),
         )
 
     def _split(self, start: Term, path: Path) -> Pattern:
         """The path leads to two disjoint classes or datatypes, or to one that excludes all."""
         one, other = fresh("class"), fresh("class")
-        everything = _Patterns(_TO_CLASS).universal(other)
+        everything = _Patterns(TO_CLASS).universal(other)
         to_both = join(Triple(start, path, one), Triple(start, path, other))
         return union(
             join(set_of(to_both, [start, one, other]), self._incompatible(one, other)),
@@ -378,7 +337,7 @@ class _Patterns:
         bottom, total = fresh("property"), fresh("property")
         barred = union(
             one_of(property_, *vocabulary.BOTTOMS),
-            join(one_of(bottom, *vocabulary.BOTTOMS), Triple(property_, _ANY_WAY, bottom)),
+            join(one_of(bottom, *vocabulary.BOTTOMS), Triple(property_, ANY_WAY, bottom)),
             self.parallel_clash(property_, property_),
             join(self._any_clash(property_, total), set_of(self.total(total), [total])),
         )
@@ -388,10 +347,10 @@ class _Patterns:
         return Triple(node, steps.PROPERTY, fresh("property"))
 
     def edge(self, generator: Term, property_: Term) -> Pattern:
-        return Triple(generator, sequence(steps.PROPERTY, _SAME_WAY), property_)
+        return Triple(generator, sequence(steps.PROPERTY, SAME_WAY), property_)
 
     def back_edge(self, generator: Term, property_: Term) -> Pattern:
-        return Triple(generator, sequence(steps.PROPERTY, _OTHER_WAY), property_)
+        return Triple(generator, sequence(steps.PROPERTY, OTHER_WAY), property_)
 
     def witness_type(self, generator: Term, class_: Term) -> Pattern:
         filler, datatype = fresh("class"), fresh("datatype")
@@ -409,9 +368,9 @@ class _Patterns:
         return join(told_type, self.wider_datatype(told, datatype))
 
     def descendant(self, generator: Term, other: Term) -> Pattern:
-        return join(self.generator(other), Triple(generator, _TO_GENERATOR.descendant, other))
+        return join(self.generator(other), Triple(generator, TO_GENERATOR.descendant, other))
 
     def inhabited(self, generator: Term) -> Pattern:
         start = fresh("class")
-        universal = set_of(_Patterns(_TO_GENERATOR).universal(start), [start])
+        universal = set_of(_Patterns(TO_GENERATOR).universal(start), [start])
         return union(one_of(generator, THING), join(universal, self.descendant(start, generator)))

@@ -269,7 +269,7 @@ class InGraph(Unary):
 
 @dataclass(frozen=True, eq=False)
 class InSchema(Unary):
-    """Matches against the axioms, where those are not all in the active graph."""
+    """Matches against the axioms, which need not be in the active graph."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from os.path import commonprefix
 
 from rdflib import BNode, Literal, URIRef, Variable
 
@@ -58,7 +59,6 @@ _ONE_LINE = 88
 _GAP = "\ud800"
 # A literal is no predicate, and may not even be written as one.
 _AS_PREDICATE = " "
-_NO_PREDICATE = URIRef("urn:owlql:nothing")
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Statement:
         for index in range(1, len(pieces), 2):
             value = arguments.get(pieces[index].removeprefix(_AS_PREDICATE))
             if isinstance(value, Literal) and pieces[index].startswith(_AS_PREDICATE):
-                value = _NO_PREDICATE
+                value = paths.NO_STEP
             pieces[index] = table if value is None else term(value)
         return "".join(pieces)
 
@@ -254,6 +254,7 @@ class _Writer:
 
     def _operand(self, pattern: Pattern) -> Lines:
         """Joins `pattern` to whatever comes before."""
+        pattern = pattern.pattern if isinstance(pattern, InSchema) else pattern
         whole = Bgp | Triple | Closure | Values | Slot | Union | InGraph | Service
         lines = self._elements(pattern)
         return lines if isinstance(pattern, whole) or _is_subselect(pattern) else _block("", lines)
@@ -314,8 +315,8 @@ class _Writer:
             return f"{first} IN ({', '.join(rest)})"
         arguments = ", ".join(map(self._expression, expression.arguments))
         if name in functions.NAMESPACE_TESTS:
-            starts = "|".join(iri.replace(".", "[.]") for iri in functions.NAMESPACE_TESTS[name])
-            return f"(isIRI({arguments}) && REGEX(STR({arguments}), {quoted(f'^({starts})')}))"
+            starts = quoted(_starts_with(functions.NAMESPACE_TESTS[name]))
+            return f"(isIRI({arguments}) && REGEX(STR({arguments}), {starts}))"
         if name in ("isIRI", "isBLANK"):
             return self._spelling.node_test(name, arguments)
         return f"{name}({arguments})"
@@ -389,6 +390,12 @@ class _Writer:
 
 def _is_subselect(pattern: Pattern) -> bool:
     return isinstance(pattern, Project | Slice | OrderBy | Group)
+
+
+def _starts_with(namespaces: Sequence[str]) -> str:
+    shared = commonprefix(list(namespaces))  # noqa: RUF071
+    rests = "|".join(each[len(shared) :] for each in namespaces)
+    return f"^{shared}{f'({rests})' if rests else ''}".replace(".", "[.]")
 
 
 def _infix(operator: str, operands: Sequence[str]) -> str:

@@ -11,12 +11,18 @@ from rdflib_owlql import deadlines, stack
 from rdflib_owlql.answering.answers import asserted
 from rdflib_owlql.answering.doubts import warn, warn_if_incomplete
 from rdflib_owlql.answering.session import open_session
-from rdflib_owlql.answering.strategies import agnostic_rewriter, rewriter_for, rewritten
+from rdflib_owlql.answering.strategies import (
+    agnostic_rewriter,
+    refuse_obstacles,
+    rewriter_for,
+    rewritten,
+)
 from rdflib_owlql.errors import OptionError, UnsupportedError
 from rdflib_owlql.options import read_options
 from rdflib_owlql.rewriting.basic_patterns import Rewriter
 from rdflib_owlql.rewriting.clashes import all_clashes
 from rdflib_owlql.rewriting.listing import Skolemiser
+from rdflib_owlql.rewriting.schema_first import schema_first
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import Pattern, Slice
@@ -59,7 +65,11 @@ def rewritten_text(query: Query, given: dict[str, Any]) -> str:
             warn(doubt)
         return text
     with open_session(options.schema, replace(options, schema=None)) as session:
-        rewriter = rewriter_for(session)
+        if options.strategy == "paths":
+            refuse_obstacles(session)
+            rewriter = agnostic_rewriter(options.existential)
+        else:
+            rewriter = rewriter_for(session)
         skolemiser = Skolemiser()
         pattern = _rewritten(query, rewriter, skolemiser)
         if any(asserted(session, (None, TYPE, blank), limit=1) for blank in skolemiser.iris):
@@ -82,7 +92,9 @@ def consistency_query() -> str:
 def as_text(query: Query, pattern: Pattern, prefixes: dict[str, Any]) -> str:
     given = {prefix: str(namespace) for prefix, namespace in prefixes.items()}
     spelling = Spelling({**built_in_prefixes(), **given, **query.prefixes})
-    return stack.with_deep_stack(lambda: write_query(replace(query, pattern=pattern), spelling))
+    return stack.with_deep_stack(
+        lambda: write_query(replace(query, pattern=schema_first(pattern)), spelling)
+    )
 
 
 def _rewritten(query: Query, rewriter: Rewriter, skolemiser: Skolemiser) -> Pattern:

@@ -90,9 +90,6 @@ class Service:
 class EndpointEngine(Engine):
     """For one session."""
 
-    # Virtuoso answers nested paths wrongly, and says nothing.
-    runs_paths = False
-
     def __init__(self, service: Service) -> None:
         self._service = service
         self._client = service.client
