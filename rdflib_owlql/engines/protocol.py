@@ -84,8 +84,6 @@ class Declined(Exception):
 class Engine(Abilities):
     # Whether a triple may have a literal as its subject.
     odd_subjects = False
-    # Whether schema paths may run here, on the asserted axioms.
-    runs_paths = True
     # Whether matching one triple is cheap, as it is not over a network.
     has_indexes = False
     estimator = Estimator()
