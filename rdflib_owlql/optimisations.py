@@ -13,6 +13,10 @@ class Optimisation(Enum):
     PUSH_DOWN = "send the engine whole subtrees, not single triples"
     PRUNE = "drop the arms that no triple of the store can match"
     ORDER_JOINS = "fix the order of joins by counts"
+    SCREEN = "let the engine drop the rows that a filter is sure to drop"
+    KEEP_TABLES = "keep a table in Python where sending it costs more than the engine saves"
+    DISTINCT_FIRST = "go round a cycle from the distinct values of its first steps"
+    LIST_PREDICATES = "test each predicate of the store, not that of each triple"
     SEED = "tell the engine which values the rest of the query has found"
 
     @property

@@ -10,7 +10,7 @@ from rdflib_owlql.engines.reference import TripleEngine
 from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.schema.vocabulary import TYPE, is_axiom
 from rdflib_owlql.sparql import build, walk
-from rdflib_owlql.sparql.algebra import Fact, Mask, Pattern, Row, Term, Triple
+from rdflib_owlql.sparql.algebra import Expression, Fact, Mask, Pattern, Row, Term, Triple, Values
 
 
 class Amendments:
@@ -99,6 +99,12 @@ class Amended(Engine):
 
     def joins(self, part: Pattern) -> bool:
         return self._base.joins(part)
+
+    def screens(self, condition: Expression) -> bool:
+        return self._base.screens(condition)
+
+    def takes_table(self, table: Values, partner: Pattern | None) -> bool:
+        return self._base.takes_table(table, partner)
 
     def graph_names(self) -> Iterable[Term]:
         return self._triples.graph_names()

@@ -9,24 +9,23 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from operator import itemgetter
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from rdflib import Variable
 from rdflib.plugins.sparql.evaluate import evalServiceQuery
 from rdflib.plugins.sparql.parserutils import CompValue
 
 from rdflib_owlql import deadlines, stack
-from rdflib_owlql.engines.protocol import NO_SEEDS, Declined, Engine, Request, Seeds
+from rdflib_owlql.engines.protocol import NO_SEEDS, Declined, Engine, Request, Seeds, Solution
 from rdflib_owlql.engines.reference import AxiomEngine
 from rdflib_owlql.engines.scope import Active, Scope
 from rdflib_owlql.errors import LimitError, UnsupportedError
 from rdflib_owlql.evaluation import modifiers
 from rdflib_owlql.evaluation.closures import closure_rows
 from rdflib_owlql.evaluation.expressions import Compiler, Environment
-from rdflib_owlql.evaluation.joins import batches, partners, seeds_of
+from rdflib_owlql.evaluation.joins import batches, partners, seeds_of, table_rows
 from rdflib_owlql.optimisations import Optimisation
 from rdflib_owlql.planning.correlation import is_plain_join
 from rdflib_owlql.planning.push_down import MAX_JOINED, Deferred, Native, push_down
@@ -41,6 +40,7 @@ from rdflib_owlql.sparql.algebra import (
     InGraph,
     InSchema,
     Join,
+    Lateral,
     LeftJoin,
     Lookup,
     Minus,
@@ -60,7 +60,6 @@ from rdflib_owlql.sparql.parameters import parameterize
 
 # These many levels are safe on any thread.
 _SHALLOW = 40
-_heights: WeakKeyDictionary[Pattern, int] = WeakKeyDictionary()
 
 
 def evaluate(
@@ -72,7 +71,7 @@ def evaluate(
         rows = _evaluator(engine, scope, axioms, environment).rows(pattern)
         return rows if isinstance(rows, list) else list(rows)
 
-    height = _heights.get(pattern) or _heights.setdefault(pattern, walk.height(pattern))
+    height = walk.height(pattern)
     try:
         return listed() if stack.has_room(height, _SHALLOW) else stack.apart(listed)
     except (LimitError, KeyboardInterrupt) as stop:
@@ -119,6 +118,9 @@ class _Evaluator:
                     return self._on(declined.engine, inner, seeds, lazily)
             case Join():
                 return self._join(pattern, seeds, lazily)
+            case Lateral(left, right):
+                found = self.rows(left, seeds.on(left.certain), lazily)
+                return self._joined(found, right, left.certain, frozenset(left.variables), lazily)
             case Union(arms):
                 return chain.from_iterable(self.rows(arm, seeds, lazily) for arm in arms)
             case Filter():
@@ -133,8 +135,8 @@ class _Evaluator:
                 return self._left_to_right(pattern, seeds, lazily)
             case Extend() | Equate():
                 return self._extend(pattern, seeds, lazily)
-            case Values(columns, table):
-                return [{c: t for c, t in zip(columns, row) if t is not None} for row in table]
+            case Values():
+                return table_rows(pattern, seeds)
             case Lookup():
                 return self._lookup(pattern, seeds)
             case Closure(start, end):
@@ -259,12 +261,15 @@ class _Evaluator:
     def _lookup(self, lookup: Lookup, seeds: Seeds) -> Iterator[Row]:
         terms = [self._term(term) for term in lookup.arguments]
         columns = [(index, term) for index, term in enumerate(terms) if isinstance(term, Variable)]
-        seeds = seeds.on(lookup.variables)
+        names, seeds = [variable for _, variable in columns], seeds.on(lookup.variables)
         for seed in seeds.rows if seeds.columns else [()]:
             given = dict(zip(seeds.columns, seed))
             known = tuple(given.get(t) if isinstance(t, Variable) else t for t in terms)
-            for found in deadlines.checked(lookup.match(known)):
-                yield {variable: found[index] for index, variable in columns}
+            found = deadlines.checked(lookup.match(known))
+            if len(names) == len(terms):
+                yield from map(Solution, map(zip, repeat(names), found))
+            else:
+                yield from ({variable: row[index] for index, variable in columns} for row in found)
 
     def _in_graph(self, pattern: InGraph, seeds: Seeds, lazily: bool) -> Iterator[Row]:
         scope, name = self.scope, self._term(pattern.name)

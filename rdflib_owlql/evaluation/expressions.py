@@ -129,6 +129,8 @@ class Compiler:
             case Exists(pattern):
                 holds = self._exists(pattern)
                 return lambda row: TRUE if holds(row) else FALSE
+            case Call(functions.MAY_HOLD):
+                return lambda row: TRUE
             case Call(name, arguments):
                 operands = [self._compile(argument) for argument in arguments]
                 if isinstance(name, URIRef):

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
-from itertools import islice
+from itertools import islice, repeat
 from operator import itemgetter
+from weakref import WeakKeyDictionary
 
 from rdflib import Variable
 
-from rdflib_owlql.engines.protocol import NO_SEEDS, Seeds
-from rdflib_owlql.sparql.algebra import Pattern, Row
+from rdflib_owlql.engines.protocol import NO_SEEDS, Seeds, Solution
+from rdflib_owlql.sparql.algebra import Pattern, Row, Term, Values
 
 _FIRST_BATCH, _LARGEST_BATCH = 16, 200_000
+
+_Index = dict[Term | None, list[tuple[Term | None, ...]]]
+_indexes: WeakKeyDictionary[Values, dict[Variable, _Index]] = WeakKeyDictionary()
 
 
 def batches(rows: Iterable[Row], lazily: bool) -> Iterator[Sequence[Row]]:
@@ -32,6 +36,23 @@ def seeds_of(rows: Sequence[Row], certain: Set[Variable], other: Pattern) -> See
         return NO_SEEDS
     keys = dict.fromkeys(map(itemgetter(*columns), rows))
     return Seeds(columns, list(keys) if len(columns) > 1 else [(key,) for key in keys])
+
+
+def table_rows(table: Values, seeds: Seeds) -> list[Row]:
+    """The rows of a table, less some that agree with no seed."""
+    columns, rows = table.columns, table.rows
+    if key := next((column for column in seeds.columns if column in table.certain), None):
+        indexes = _indexes.setdefault(table, {})
+        if key not in indexes:
+            index: _Index = {}
+            at = columns.index(key)
+            for row in rows:
+                index.setdefault(row[at], []).append(row)
+            indexes[key] = index
+        rows = tuple(row for (term,) in seeds.on([key]).rows for row in indexes[key].get(term, ()))
+    if len(table.certain) == len(columns):
+        return list(map(Solution, map(zip, repeat(columns), rows)))  # type: ignore[arg-type]
+    return [{c: t for c, t in zip(columns, row) if t is not None} for row in rows]
 
 
 def partners(

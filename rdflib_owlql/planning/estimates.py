@@ -12,8 +12,10 @@ from rdflib_owlql import stack
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
+    Call,
     Closure,
     Equate,
+    Filter,
     Group,
     Join,
     Lateral,
@@ -30,6 +32,7 @@ from rdflib_owlql.sparql.algebra import (
     Values,
     variables_in,
 )
+from rdflib_owlql.sparql.functions import MAY_HOLD
 from rdflib_owlql.sparql.paths import Compound
 
 _MANY = 1e6
@@ -58,6 +61,9 @@ class Counts:
     def degree(self, predicate: Term | None, of_subject: bool) -> float:
         """How many triples of this predicate share a subject, or an object."""
         return 20 if predicate is None else 2 if of_subject else 10
+
+    def share_kept(self, screened: Filter) -> float:
+        return 1
 
 
 class Estimator:
@@ -99,7 +105,8 @@ class Estimator:
         while True:
             part, growth = parts[index], pending.pop(index)
             order.append(part)
-            work += rows * (probes[index] + growth)
+            read = self.rows(walk.operands(part)[0], bound) if is_screened(part) else growth
+            work += rows * (probes[index] + read)
             rows = min(max(rows * max(growth, _LEAST_KEPT), 1.0), _MANY**3)
             if not pending:
                 return work, order
@@ -141,6 +148,8 @@ class Estimator:
                 return self.rows(inner) if limit is None else limit
             case Equate(inner, variable, term) if variable in known and build.is_constant(term):
                 return self.rows(inner, known) / _NAMES
+            case Filter(inner) if is_screened(pattern):
+                return self.rows(inner, known) * self._counts.share_kept(pattern)
             case Unary(inner):
                 below = self.rows(inner, known)
                 return min(below, 1) if len(known) == len(pattern.variables) else below
@@ -181,6 +190,11 @@ class Estimator:
                 if is_known and constant is None:
                     rows *= counts.degree(p, of_subject) / everything
         return rows / _NAMES if p is None and _is_known(predicate, known) else rows
+
+
+def is_screened(pattern: Pattern) -> bool:
+    test = pattern.condition if isinstance(pattern, Filter) else None
+    return isinstance(test, Call) and test.name == MAY_HOLD
 
 
 def _probing(pattern: Pattern) -> float:

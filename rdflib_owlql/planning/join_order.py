@@ -13,8 +13,9 @@ from itertools import starmap
 from rdflib import URIRef, Variable
 
 from rdflib_owlql import stack
+from rdflib_owlql.optimisations import Optimisation
 from rdflib_owlql.planning.correlation import is_correlatable
-from rdflib_owlql.planning.estimates import Estimator
+from rdflib_owlql.planning.estimates import Estimator, is_screened
 from rdflib_owlql.planning.push_down import conjuncts
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
@@ -32,6 +33,7 @@ from rdflib_owlql.sparql.algebra import (
     Project,
     SetOf,
     Slice,
+    Slot,
     Term,
     Triple,
     Union,
@@ -44,6 +46,7 @@ _Bound = frozenset[Variable]
 
 # Beyond this, testing each row against a list costs more than hashing the whole relation.
 _LONGEST_LIST = 300
+_LONGEST_CYCLE, _REPEATS = 4, 3
 _NO_LIMIT = 2**62
 
 
@@ -92,13 +95,35 @@ class _Planner:
             return self.plan(build.where(listed, build.and_(*conditions)), bound)
         result: Pattern = UNIT
         waiting = list(conditions)
-        for part in self._estimator.order(join, bound):
+        for part in self._from_keys(self._estimator.order(join, bound), bound):
             result = self._joined(result, part, bound)
             for condition in list(waiting):
                 if walk.mentioned(condition).intersection(join.variables) <= result.certain:
                     waiting.remove(condition)
                     result = _tested(result, self._test(condition, bound | result.certain), bound)
         return build.where(result, self._test(build.and_(*waiting), bound | result.certain))
+
+    def _from_keys(self, order: Sequence[Pattern], bound: _Bound) -> Sequence[Pattern]:
+        """Goes round a cycle the other way, where many rows so far would take the same next step.
+
+        From departments to their university and on to its graduates, each graduate would be tried
+        with each department. So the first steps only find the distinct universities, and come
+        again at the end as tests.
+        """
+        if bound or not Optimisation.DISTINCT_FIRST.on or isinstance(order[0], Slot):
+            return order
+        rows = self._estimator.rows
+        for at in range(1, min(len(order) - 1, _LONGEST_CYCLE)):
+            head, (step, closing, *rest) = build.join(*order[:at]), order[at:]
+            keys = head.certain.intersection(step.variables)
+            new, others = step.certain - head.certain, head.certain - keys
+            if not keys or new.isdisjoint(closing.certain) or others.isdisjoint(closing.certain):
+                continue
+            repeats = rows(order[at - 1], keys) if keys <= order[at - 1].certain else 0
+            if _REPEATS * max(rows(closing, step.certain), 1) < min(repeats, rows(head)):
+                distinct = SetOf(head, tuple(sorted(keys)))
+                return [distinct, step, closing, *reversed(order[:at]), *rest]
+        return order
 
     def _joined(self, left: Pattern, part: Pattern, bound: _Bound) -> Pattern:
         if left is UNIT:
@@ -166,11 +191,15 @@ class _Planner:
 
 
 def _tested(pattern: Pattern, condition: Expression, bound: _Bound) -> Pattern:
-    """pyoxigraph would run an EXISTS below the DISTINCT, for every duplicate. A LIMIT stops it."""
+    """pyoxigraph would run an EXISTS before a DISTINCT or a screen drops rows. A LIMIT stops it."""
     is_costly = any(isinstance(part, Exists) for part in walk.subexpressions(condition))
-    if is_costly and isinstance(pattern, SetOf) and pattern.columns and not bound:
+    if is_costly and pattern.variables and not bound and _drops_rows(pattern):
         pattern = Slice(pattern, 0, _NO_LIMIT)
     return build.where(pattern, condition)
+
+
+def _drops_rows(pattern: Pattern) -> bool:
+    return isinstance(pattern, SetOf) or any(map(is_screened, walk.descendants(pattern)))
 
 
 @stack.recursive

@@ -211,7 +211,7 @@ class Minus(Binary):
 
 @dataclass(frozen=True, eq=False)
 class Lateral(Binary):
-    """Evaluates `right` once for each row of `left`. Not standard: only for pyoxigraph."""
+    """Evaluates `right` once for each row of `left`. Not standard: only in plans."""
 
     def _certain(self) -> Iterable[Variable]:
         return self.left.certain | self.right.certain

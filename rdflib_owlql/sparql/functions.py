@@ -23,6 +23,8 @@ IS_RESERVED = "isRESERVED"
 IS_INVENTED = "isINVENTED"
 INVENTED = "urn:owlql:invented:"
 NAMESPACE_TESTS = {IS_RESERVED: (str(RDF), str(RDFS), str(OWL), str(XSD)), IS_INVENTED: (INVENTED,)}
+# Holds if its argument does, and perhaps if not. The filter itself is evaluated further up.
+MAY_HOLD = "mayHOLD"
 
 
 def is_reserved(term: object) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import wraps
 from typing import Any, TypeVar
 
 from rdflib.term import Variable
@@ -36,6 +37,7 @@ from rdflib_owlql.sparql.algebra import (
 )
 
 _Node = TypeVar("_Node")
+_Found = TypeVar("_Found")
 
 
 def operands(pattern: Pattern) -> tuple[Pattern, ...]:
@@ -78,8 +80,24 @@ def subexpressions(expression: Expression) -> Iterator[Expression]:
             pending.extend(current.arguments)
 
 
-def children(pattern: Pattern) -> list[Pattern]:
+def _noted(find: Callable[[Pattern], _Found]) -> Callable[[Pattern], _Found]:
+    """Patterns never change, so each keeps what was found of it."""
+    key = f"walk.{find.__name__}"
+
+    @wraps(find)
+    def noted(pattern: Pattern) -> _Found:
+        notes = pattern.__dict__
+        found: _Found = notes[key] if key in notes else notes.setdefault(key, find(pattern))
+        return found
+
+    return noted
+
+
+@_noted
+def children(pattern: Pattern) -> Sequence[Pattern]:
     """The operands, and the patterns of this node's EXISTS tests."""
+    if not expressions(pattern):
+        return operands(pattern)
     inner = (sub for expression in expressions(pattern) for sub in subexpressions(expression))
     return [*operands(pattern), *(sub.pattern for sub in inner if isinstance(sub, Exists))]
 
@@ -89,13 +107,15 @@ def descendants(pattern: Pattern) -> Iterator[Pattern]:
     pending = [pattern]
     while pending:
         yield (current := pending.pop())
-        pending.extend(reversed(children(current)))
+        if type(current) is not Triple:
+            pending += children(current)[::-1]
 
 
 def depth(pattern: Pattern) -> int:
     return _levels(pattern, children)
 
 
+@_noted
 def height(pattern: Pattern) -> int:
     """As `depth`, with the levels of expressions counted too."""
     top: Pattern | Expression = pattern
@@ -124,15 +144,21 @@ def _below(node: Pattern | Expression) -> Sequence[Pattern | Expression]:
 def mentioned(node: Pattern | Expression) -> set[Variable]:
     """Every variable that occurs anywhere in the node, bound or only read."""
     if isinstance(node, Pattern):
-        found: set[Variable] = set()
-        for each in descendants(node):
-            found.update(each.variables)
-            for expression in expressions(each):
-                found.update(variables_in(subexpressions(expression)))
-        return found
+        return set(_mentioned_in(node))
     parts = list(subexpressions(node))
     inner = (mentioned(part.pattern) for part in parts if isinstance(part, Exists))
     return set(variables_in(parts)).union(*inner)
+
+
+@_noted
+def _mentioned_in(pattern: Pattern) -> frozenset[Variable]:
+    return frozenset().union(*map(_named_by, descendants(pattern)))
+
+
+@_noted
+def _named_by(pattern: Pattern) -> tuple[Variable, ...]:
+    read = (part for each in expressions(pattern) for part in subexpressions(each))
+    return pattern.variables + variables_in(read)
 
 
 @stack.recursive

@@ -4,20 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache, partial
+from weakref import WeakKeyDictionary
 
 import pyoxigraph as ox
 from rdflib import Literal, Variable
 
 from rdflib_owlql.engines.oxigraph import codec
+from rdflib_owlql.engines.oxigraph.screens import spelled_out
 from rdflib_owlql.forks import Lock
 from rdflib_owlql.planning.estimates import Counts
 from rdflib_owlql.schema.vocabulary import TYPE
+from rdflib_owlql.sparql import walk
 from rdflib_owlql.sparql.algebra import (
     POSITIONS,
     Aggregate,
     Fact,
+    Filter,
     Group,
     Lateral,
+    Parameter,
     Pattern,
     Project,
     Slice,
@@ -29,6 +34,7 @@ from rdflib_owlql.sparql.writer import write_statement
 _MOST_COUNTED = 200_000
 _SAMPLE = 24
 _MOST_IN_SAMPLE = 2_000
+_MOST_SCREENED = 500
 _S, _P, _O = POSITIONS
 _OTHER, _COUNT = Variable("other"), Variable("count")
 
@@ -41,6 +47,7 @@ class Census(Counts):
         self._store = store
         self._lock = Lock()
         self._present: dict[tuple[Term, Term | None], bool] = {}
+        self._shares: WeakKeyDictionary[Filter, float] = WeakKeyDictionary()
         self._count: Callable[..., float] = lru_cache(10_000)(partial(_count_matches, store))
         self._degree: Callable[..., float] = lru_cache(10_000)(partial(_sample_degree, store))
 
@@ -71,6 +78,19 @@ class Census(Counts):
             # A sample of all triples would mostly find classes, which have far more than a node.
             return super().degree(None, of_subject) / 2
         return 0 if isinstance(predicate, Literal) else self._degree(predicate, of_subject)
+
+    def share_kept(self, screened: Filter) -> float:
+        triple = screened.pattern
+        if not isinstance(triple, Triple) or not isinstance(triple.subject, Variable):
+            return 1
+        terms = *triple.terms, *walk.subexpressions(screened.condition)
+        if any(isinstance(term, Parameter) for term in terms):
+            return 1
+        if screened not in self._shares:
+            sample = Slice(triple, 0, _MOST_SCREENED)
+            kept = _count(self._store, spelled_out(Filter(sample, screened.condition), True))
+            self._shares[screened] = (kept + 1) / (_count(self._store, sample) + 1)
+        return self._shares[screened]
 
 
 def _count_matches(store: Callable[[], ox.Store], *terms: Term | None) -> float:

@@ -19,13 +19,13 @@ from rdflib import XSD, BNode, Literal, URIRef
 from rdflib_owlql.sparql.algebra import Term
 from rdflib_owlql.sparql.terms import Spelling, quoted
 
-_PRIVATE = "urn:owlql:term:"
-BLANK = _PRIVATE + "blank:"
-_IRI = _PRIVATE + "iri:"
-_DATATYPE = _PRIVATE + "datatype:"
-_LANGUAGE = _PRIVATE + "language:"
+PRIVATE = "urn:owlql:term:"
+BLANK = PRIVATE + "blank:"
+_IRI = PRIVATE + "iri:"
+_DATATYPE = PRIVATE + "datatype:"
+LANGUAGE = PRIVATE + "language:"
 # The text has a lone surrogate, so it is percent-encoded. One of the two above may follow.
-_UNSPEAKABLE = _PRIVATE + "text:"
+UNSPEAKABLE = PRIVATE + "text:"
 
 _INTEGER = XSD.integer
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
@@ -51,7 +51,7 @@ def _unescape(text: str) -> str:
 def resource(term: object) -> ox.NamedNode:
     if isinstance(term, URIRef):
         try:
-            if not str.startswith(term, _PRIVATE):
+            if not str.startswith(term, PRIVATE):
                 return ox.NamedNode(term)
         except ValueError:
             pass
@@ -76,14 +76,18 @@ def token(term: object) -> str:
     return quoted(text) + (f"@{language}" if language else f"^^<{datatype}>" if datatype else "")
 
 
+def is_speakable(text: str) -> bool:
+    return text.isascii() or not _SURROGATE.search(text)
+
+
 def _literal_parts(literal: Literal) -> tuple[str, str | None, str | None]:
     text, language, datatype = str(literal), literal.language, literal.datatype
     if language:
-        private = _LANGUAGE + _escape(language.lower())
+        private = LANGUAGE + _escape(language.lower())
     else:
-        private = "" if datatype is None else _private_datatype(datatype)
-    if not text.isascii() and _SURROGATE.search(text):
-        return _escape(text), None, _UNSPEAKABLE + private
+        private = "" if datatype is None else private_datatype(datatype)
+    if not is_speakable(text):
+        return _escape(text), None, UNSPEAKABLE + private
     if language and _is_language(language):
         return text, language.lower(), None
     if datatype is not None and datatype == _INTEGER and _PLAIN_INTEGER.fullmatch(text):
@@ -92,7 +96,7 @@ def _literal_parts(literal: Literal) -> tuple[str, str | None, str | None]:
 
 
 @lru_cache(1024)
-def _private_datatype(datatype: URIRef) -> str:
+def private_datatype(datatype: URIRef) -> str:
     return _DATATYPE + _escape(datatype)
 
 
@@ -145,10 +149,10 @@ class Decoder(dict[str, Term | None]):
         body, _, suffix = text[1:].rpartition('"')
         lexical = _ESCAPE.sub(_unescaped, body) if "\\" in body else body
         kind = suffix[3:-1] if suffix.startswith("^^") else suffix
-        if kind.startswith(_UNSPEAKABLE):
-            lexical, kind = _unescape(lexical), kind[len(_UNSPEAKABLE) :]
-        if kind.startswith(("@", _LANGUAGE)):
-            lower = Literal(lexical, lang=_unescape(kind.removeprefix("@").removeprefix(_LANGUAGE)))
+        if kind.startswith(UNSPEAKABLE):
+            lexical, kind = _unescape(lexical), kind[len(UNSPEAKABLE) :]
+        if kind.startswith(("@", LANGUAGE)):
+            lower = Literal(lexical, lang=_unescape(kind.removeprefix("@").removeprefix(LANGUAGE)))
             tag = self.tags.get(token(lower)) if self.tags else None
             return lower if tag is None else Literal(lexical, lang=tag)
         datatype = URIRef(_unescape(kind[len(_DATATYPE) :]) if kind.startswith(_DATATYPE) else kind)

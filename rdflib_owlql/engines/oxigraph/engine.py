@@ -17,18 +17,20 @@ from rdflib_owlql import deadlines, optimisations, stack
 from rdflib_owlql.engines.oxigraph import codec
 from rdflib_owlql.engines.oxigraph.census import Census
 from rdflib_owlql.engines.oxigraph.results import Reader
+from rdflib_owlql.engines.oxigraph.screens import screen, spelled_out
 from rdflib_owlql.engines.protocol import NO_SEEDS, Declined, Engine, Request, Seeds
 from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.optimisations import Optimisation
 from rdflib_owlql.planning import workload
 from rdflib_owlql.planning.agreement import compares_only_terms
-from rdflib_owlql.planning.estimates import Estimator
+from rdflib_owlql.planning.estimates import Estimator, is_screened
 from rdflib_owlql.planning.join_order import order_joins
 from rdflib_owlql.planning.pruning import prune
 from rdflib_owlql.schema.vocabulary import AXIOM_PATTERN
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
     EMPTY,
+    Expression,
     Fact,
     Group,
     Mask,
@@ -46,7 +48,7 @@ from rdflib_owlql.sparql.writer import Statement, write_statement
 
 # pyoxigraph recurses over a query. These many levels are safe on any thread.
 _SHALLOW = 10
-_FEW_SEEDS = 50
+_FEW_SEEDS, _FEW_PAIRS, _FEW_TO_SCREEN = 50, 16, 30
 # Work is counted in rows read. Brief work is done on the caller's thread, and long work in parts.
 _BRIEF, _LONG = 100_000, 4_000_000
 # Longer results are streamed.
@@ -89,6 +91,7 @@ class _Planner:
             return None
         work = workload.likely(pattern, frozenset(seeded), self.estimator)
         most_work = cache(partial(workload.worst, pattern, self.estimator))
+        has_screens = any(map(is_screened, walk.descendants(pattern)))
         if merged:
             pattern = _each_triple_once(pattern)
         if seeded:
@@ -96,6 +99,9 @@ class _Planner:
         all_bound = len(pattern.certain) == len(pattern.variables)
         if Optimisation.ORDER_JOINS.on:
             pattern = order_joins(pattern, self.estimator)
+        if has_screens:
+            # Compiling a screen costs more than a few rows do.
+            pattern = spelled_out(pattern, is_worth_it=work > _FEW_TO_SCREEN)
         statement, height = write_statement(pattern, _SPELLING), walk.height(pattern)
         return _Plan(statement, pattern.variables, all_bound, height, work, most_work)
 
@@ -161,7 +167,16 @@ class OxigraphEngine(Engine):
         return dict.fromkeys(fact for name in names for fact, _ in self.quads(mask, name))
 
     def accepts(self, pattern: Pattern) -> bool:
-        return compares_only_terms(pattern)
+        return is_screened(pattern) or compares_only_terms(pattern)
+
+    def screens(self, condition: Expression) -> bool:
+        return screen(condition) is not build.TRUE
+
+    def takes_table(self, table: Values, partner: Pattern | None) -> bool:
+        # pyoxigraph parses a table anew for each request, and one node needs few of its rows.
+        if isinstance(partner, Triple) and not isinstance(partner.subject, Variable):
+            return len(table.rows) <= _FEW_PAIRS or not table.columns[1:]
+        return partner is not None or len(table.rows) <= _FEW_SEEDS
 
     def joins(self, part: Pattern) -> bool:
         # Finding all classes or properties of a node is costly. As a seed, a node comes only once.
