@@ -16,6 +16,10 @@ class Optimisation(Enum):
     ORDER_JOINS = "fix the order of joins by counts"
     SHARE_SHAPES = "give one plan to the queries that differ only in subjects and objects"
     LOOK_UP = "answer a triple with a known end by probing the indexes"
+    SCREEN = "let the engine drop the rows that a filter is sure to drop"
+    KEEP_TABLES = "keep a table in Python where sending it costs more than the engine saves"
+    DISTINCT_FIRST = "go round a cycle from the distinct values of its first steps"
+    LIST_PREDICATES = "test each predicate of the store, not that of each triple"
     SEED = "tell the engine which values the rest of the query has found"
 
     @property
