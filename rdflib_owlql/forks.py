@@ -22,11 +22,17 @@ class Heir(Protocol):
 # Not weak sets, which another thread cannot add to while they are read.
 _heirs: dict[weakref.ref[Heir], None] = {}
 _gates: dict[weakref.ref[Gate], None] = {}
+_waits: list[Callable[[], None]] = []
 
 
 def tell(heir: Heir) -> None:
     """Has `heir.after_fork` called in each child, for as long as the heir lives."""
     _keep(heir, _heirs)
+
+
+def before_each(wait: Callable[[], None]) -> None:
+    """Has `wait` called before each fork, once nothing is being written."""
+    _waits.append(wait)
 
 
 def _keep(item: _Kept, references: dict[weakref.ref[_Kept], None]) -> None:
@@ -80,6 +86,8 @@ def _before() -> None:
         # The limit is for a holder that itself waits for the forking thread.
         if gate._lock.acquire(timeout=_LONGEST_WAIT):
             _fork.held += (gate._lock,)
+    for wait in _waits:
+        wait()
 
 
 def _after() -> None:

@@ -62,7 +62,7 @@ class Database(StoreState):
         if not self._is_open:
             raise StoreError("the store is closed")
         if self.folder:
-            self.folder.before_read()
+            self._engine.store = self.folder.for_reading()
         return self._engine
 
     def after_fork(self) -> None:

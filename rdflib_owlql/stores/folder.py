@@ -29,7 +29,7 @@ class Folder:
 
     def __init__(self, path: Path, create: bool, read_only: bool) -> None:
         self.path, self.read_only = path.absolute(), read_only
-        self._is_inherited = False
+        self._is_inherited = self._may_be_locked = False
         with _errors(f"cannot open the store at {path}"), ExitStack() as undo:
             _require_store(path, create)
             if read_only and (path / _LOAD).exists():
@@ -51,12 +51,18 @@ class Folder:
     def is_writable(self) -> bool:
         return not self.read_only and not self._is_inherited
 
-    def before_read(self) -> None:
+    def for_reading(self) -> ox.Store:
         if self._is_inherited and not self.read_only and self._stamp != self._current_stamp():
             raise StoreError(
                 f"the store at {self.path} has changed since this process was forked; "
                 "workers can share a folder only if all open it with read_only=True"
             )
+        if self._may_be_locked:
+            with _errors(f"cannot read the store at {self.path}"):
+                self.store = rocksdb.open_beside_owner(self.path / _TRIPLES)
+            self._may_be_locked = False
+            return self.for_reading()
+        return self.store
 
     def before_write(self) -> None:
         if self.read_only:
@@ -105,11 +111,15 @@ class Folder:
             self._lock.release()
 
     def after_fork(self) -> None:
-        if not self._is_inherited and hasattr(self, "store"):
+        if not hasattr(self, "store"):
+            return
+        rocksdb.never_close(self.store)
+        # A thread that is gone, a writer's compaction for one, may have held a lock of RocksDB's.
+        self._may_be_locked |= self.is_writable or forks.had_threads()
+        if not self._is_inherited:
             self._is_inherited = True
             self.ledger.detach()
             self._lock.after_fork()
-            rocksdb.never_close(self.store)
 
     def _current_stamp(self) -> tuple[bytes, object]:
         """RocksDB writes its CURRENT anew whenever it is opened for writing."""
