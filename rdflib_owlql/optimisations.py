@@ -10,11 +10,16 @@ from enum import Enum
 class Optimisation(Enum):
     DROP_IMPLIED_TYPES = "drop a class pattern that another pattern of the block implies"
     LIST_PAIRS = "list a small relation of the schema, so that the engine can join it"
+    TABULATE_PATHS = "run each schema path once, and give the rewriting its rows"
     PUSH_DOWN = "send the engine whole subtrees, not single triples"
     PRUNE = "drop the arms that no triple of the store can match"
     ORDER_JOINS = "fix the order of joins by counts"
     SHARE_SHAPES = "give one plan to the queries that differ only in subjects and objects"
     LOOK_UP = "answer a triple with a known end by probing the indexes"
+    SCREEN = "let the engine drop the rows that a filter is sure to drop"
+    KEEP_TABLES = "keep a table in Python where sending it costs more than the engine saves"
+    DISTINCT_FIRST = "go round a cycle from the distinct values of its first steps"
+    LIST_PREDICATES = "test each predicate of the store, not that of each triple"
     SEED = "tell the engine which values the rest of the query has found"
 
     @property

@@ -216,7 +216,7 @@ class Minus(Binary):
 
 @dataclass(frozen=True, eq=False)
 class Lateral(Binary):
-    """Evaluates `right` once for each row of `left`. Not standard: only for pyoxigraph."""
+    """Evaluates `right` once for each row of `left`. Not standard: only in plans."""
 
     def _certain(self) -> Iterable[Variable]:
         return self.left.certain | self.right.certain
@@ -274,7 +274,7 @@ class InGraph(Unary):
 
 @dataclass(frozen=True, eq=False)
 class InSchema(Unary):
-    """Matches against the axioms, where those are not all in the active graph."""
+    """Matches against the axioms, which need not be in the active graph."""
 
 
 @dataclass(frozen=True, eq=False)

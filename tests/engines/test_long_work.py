@@ -7,7 +7,7 @@ from rdflib import Graph
 
 from rdflib_owlql.engines.oxigraph import engine
 from rdflib_owlql.evaluation import joins
-from tests.support.helpers import PREFIXES, bag, rows
+from tests.support.helpers import PREFIXES, bag, run
 from tests.support.oracle import EX
 
 QUERIES = [
@@ -30,4 +30,5 @@ def test_with_a_low_limit(limit, query, monkeypatch):
     for _ in range(200):
         s, o = (EX[f"n{draw.randrange(25)}"] for _ in range(2))
         graph.add((s, draw.choice([EX.p, EX.q]), o))
-    assert rows(graph, query) == bag(graph.query(PREFIXES + query))
+    expected = graph.query(PREFIXES + query)  # For `*`, rdflib orders the columns by their hashes.
+    assert bag(run(graph, query), expected.vars) == bag(expected)
