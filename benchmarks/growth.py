@@ -91,6 +91,25 @@ def long_union(size):
     return lambda: (str(check(graph)), instances(graph, ":Top"), asking(graph, "?x a :Top")())
 
 
+def long_intersection(size):
+    graph = graph_of(listing(EX.C0, OWL.intersectionOf, names("D", size)), members(size))
+    return lambda: (str(check(graph)), instances(graph, ":D1"), asking(graph, ":x0 a ?c")())
+
+
+def wide(size):
+    return [(class_, RDFS.subClassOf, EX.Top) for class_ in names("C", size)]
+
+
+def deep(size):
+    return [*chain("C", RDFS.subClassOf, size), (EX[f"C{size}"], RDFS.subClassOf, EX.Top)]
+
+
+def hierarchy(shape, size):
+    graph = graph_of(shape(size), members(size))
+    patterns = "?x a :Top", ":x0 a ?c", "?c rdfs:subClassOf :Top", "?x a owl:Thing"
+    return lambda: (instances(graph, ":Top"), [asking(graph, each)() for each in patterns])
+
+
 def subclass_steps(size):
     graph = graph_of(chain("C", RDFS.subClassOf, size), members(1))
     return partial(explain, graph, (EX.x0, RDF.type, EX[f"C{size}"]))
@@ -142,6 +161,9 @@ MEASURES = [
     ("`check`, a chain of subclasses", partial(cold, deep_classes), 200),
     ("`check`, a chain of subproperties", partial(cold, deep_properties), 200),
     ("`check`, `instances` and a query, one `unionOf`", partial(cold, long_union), 200),
+    ("The same, one `intersectionOf`", partial(cold, long_intersection), 200),
+    ("`instances` and queries, a wide hierarchy", partial(cold, partial(hierarchy, wide)), 200),
+    ("The same, a deep hierarchy", partial(cold, partial(hierarchy, deep)), 200),
     ("A chain of blank nodes, endless witnesses", partial(cold, partial(blank_chain, endless)), 4),
     ("A chain of blank nodes, one witness", partial(cold, partial(blank_chain, one_step)), 4),
     ("A chain of blank nodes, no axioms", partial(cold, partial(blank_chain, list)), 4),

@@ -10,6 +10,7 @@ from enum import Enum
 class Optimisation(Enum):
     DROP_IMPLIED_TYPES = "drop a class pattern that another pattern of the block implies"
     LIST_PAIRS = "list a small relation of the schema, so that the engine can join it"
+    WALK_ONCE = "walk the hierarchy once for many terms, and not at all for a term not needed"
     TABULATE_PATHS = "run each schema path once, and give the rewriting its rows"
     PUSH_DOWN = "send the engine whole subtrees, not single triples"
     PRUNE = "drop the arms that no triple of the store can match"
@@ -20,6 +21,8 @@ class Optimisation(Enum):
     KEEP_TABLES = "keep a table in Python where sending it costs more than the engine saves"
     DISTINCT_FIRST = "go round a cycle from the distinct values of its first steps"
     LIST_PREDICATES = "test each predicate of the store, not that of each triple"
+    PAGE = "read the matches of an iteration over the store only as far as it goes"
+    FOLLOW_CHAINS = "try the shortest chains of axioms first, and test a chain as a whole"
     SEED = "tell the engine which values the rest of the query has found"
 
     @property

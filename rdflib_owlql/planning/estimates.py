@@ -128,7 +128,9 @@ class Estimator:
                 return float(len(rows) ** (1 - len(known) / len(columns)) if columns else len(rows))
             case Lookup(arguments):
                 unknown = set(variables_in(arguments)) - known
-                return 0.5 if not unknown else 4 if len(unknown) < len(arguments) else _MANY
+                if len(unknown) == len(arguments):
+                    return _MANY
+                return max(4, pattern.degree) if unknown else 0.5
             case Closure(start, end, _, step, source, target):
                 anchors = {v for v, t in ((source, start), (target, end)) if _is_known(t, known)}
                 return 5 * self.rows(step, anchors) + (

@@ -6,6 +6,7 @@ There an engine can take it, and on a table it is decided once, for all runs of 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from rdflib import Variable
 
@@ -56,7 +57,7 @@ def _tested(pattern: Pattern, name: str, node: Variable) -> Pattern:
             return build.values(columns, (row for row in rows if holds(row[at])))
         case Lookup(arguments, find):
             at = arguments.index(node)
-            return Lookup(arguments, lambda known: [row for row in find(known) if holds(row[at])])
+            return replace(pattern, match=lambda known: [r for r in find(known) if holds(r[at])])
         case Join((Triple(), Values() as table)) if node not in table.certain:
             pass  # The planner knows this pair by its shape.
         case Join(parts):

@@ -77,6 +77,12 @@ class Digraph(Generic[_Node]):
     def below(self, node: _Node) -> set[_Node]:
         return self._closure(node, upward=False)
 
+    def above_any(self, nodes: Sequence[_Node]) -> set[_Node]:
+        return self.above(nodes[0]) if len(nodes) == 1 else reach(nodes, self.parents)
+
+    def below_any(self, nodes: Sequence[_Node]) -> set[_Node]:
+        return self.below(nodes[0]) if len(nodes) == 1 else reach(nodes, self.children)
+
     def _closure(self, node: _Node, upward: bool) -> set[_Node]:
         closure = self._closures.get((node, upward))
         if closure is None:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence, Set
 from typing import Generic, TypeVar
 
 from rdflib import OWL
 
+from rdflib_owlql import deadlines
 from rdflib_owlql.caches import lazy
 from rdflib_owlql.schema import steps
 from rdflib_owlql.schema.classification import Classification, Concept, Role
@@ -23,22 +24,42 @@ class Groups(Generic[_Member]):
 
     def __init__(self, groups: Iterable[Sequence[_Member]]) -> None:
         self.groups = list(dict.fromkeys(tuple(group) for group in groups))
-        self.places: dict[_Member, list[tuple[int, int]]] = {}
+        # For each member, how often each group lists it.
+        self.places: dict[_Member, dict[int, int]] = {}
         for number, group in enumerate(self.groups):
-            for position, member in enumerate(group):
-                self.places.setdefault(member, []).append((number, position))
+            for member in group:
+                counts = self.places.setdefault(member, {})
+                counts[number] = counts.get(number, 0) + 1
 
-    def opponents(self, member: _Member) -> set[_Member]:
-        return {
-            other
-            for number, own in self.places.get(member, ())
-            for position, other in enumerate(self.groups[number])
-            if position != own
-        }
+    def opponents(self, members: Iterable[_Member]) -> set[_Member]:
+        """Those that are disjoint with one of these."""
+        given, found = set(members), set[_Member]()
+        for number, count in self._hits(given).items():
+            group = self.groups[number]
+            found.update(group if count > 1 else (each for each in group if each not in given))
+        return found
+
+    def oppose(self, one: _Member, other: _Member) -> bool:
+        mine, theirs = self.places.get(one, {}), self.places.get(other, {})
+        if one == other:
+            return any(count > 1 for count in mine.values())
+        return not mine.keys().isdisjoint(theirs.keys())
 
     def clash_within(self, members: Iterable[_Member]) -> bool:
-        hits = Counter(n for member in set(members) for n, _ in self.places.get(member, ()))
-        return any(count > 1 for count in hits.values())
+        return any(count > 1 for count in self._hits(set(members)).values())
+
+    @lazy
+    def degree(self) -> float:
+        """How many opponents a member has, on average."""
+        pairs = sum(len(group) * (len(group) - 1) for group in self.groups)
+        return pairs / max(len(self.places), 1)
+
+    def _hits(self, members: Set[_Member]) -> dict[int, int]:
+        hits: dict[int, int] = {}
+        for member in members:
+            for number, count in self.places.get(member, {}).items():
+                hits[number] = hits.get(number, 0) + count
+        return hits
 
 
 class Disjointness:
@@ -64,24 +85,35 @@ class Disjointness:
             ]
         )
 
-    def clashing(self, role: Role) -> set[Role]:
-        """The roles that no pair can have together with this one, by an axiom about properties."""
-        roles = self._of.roles
-        opponents = (each for wider in roles.above(role) for each in self.roles.opponents(wider))
-        return reach(opponents, roles.children)
+    def clashing(self, roles: Iterable[Role]) -> set[Role]:
+        """The roles that no pair can have along with one of these, by an axiom about properties."""
+        listed = (each for role in roles for each in self.constrained_roles.get(role, ()))
+        return reach(self.roles.opponents(listed), self._of.roles.children)
+
+    def clash(self, one: Role, other: Role) -> bool:
+        mine, theirs = (self.constrained_roles.get(role, ()) for role in (one, other))
+        return any(self.roles.oppose(a, b) for a in mine for b in theirs)
 
     @lazy
-    def constrained_roles(self) -> set[Role]:
-        return reach(self.roles.places, self._of.roles.children)
+    def constrained_roles(self) -> dict[Role, list[Role]]:
+        """Each role at or below a member of a group, with those members."""
+        found: dict[Role, list[Role]] = {}
+        for member in deadlines.checked(self.roles.places, 16):
+            for role in self._of.roles.below(member):
+                found.setdefault(role, []).append(member)
+        return found
 
     @lazy
     def loop_clashes(self) -> set[Term]:
         """The properties that cannot relate an individual to itself, by such an axiom."""
-        roles, reflexive = self._of.roles, self._of.reflexive
+        constrained, reflexive = (
+            self.constrained_roles,
+            self._of.reflexive & self.roles.places.keys(),
+        )
         irreflexive = self._of.axioms.typed(OWL.IrreflexiveProperty)
-        found = reach((Role(p) for p in irreflexive), roles.children)
-        for role in self.constrained_roles:
-            if self.roles.clash_within(roles.above(role) | roles.above(role.inverse()) | reflexive):
+        found = reach((Role(p) for p in irreflexive), self._of.roles.children)
+        for role, listed in constrained.items():
+            if self.roles.clash_within((*listed, *constrained.get(role.inverse(), ()), *reflexive)):
                 found.add(role)
         return {role.property for role in found}
 
@@ -117,8 +149,8 @@ class Disjointness:
 
     def _role_clashes(self) -> Iterator[Concept]:
         of = self._of
-        for role in self.constrained_roles:
-            if self.roles.clash_within(of.roles.above(role) | of.total):
+        for role, listed in self.constrained_roles.items():
+            if self.roles.clash_within((*listed, *of.total)):
                 yield role
         if any(role.property in self.loop_clashes for role in of.reflexive):
             yield THING

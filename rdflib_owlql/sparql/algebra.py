@@ -150,10 +150,14 @@ class Values(Pattern):
 
 @dataclass(frozen=True, eq=False)
 class Lookup(Pattern):
-    """A table that is too large to list. `match` gives the rows that fit the known columns."""
+    """A table that is too large to list. `match` gives the rows that fit the known columns.
+
+    `degree` is how many rows fit one known column on average, or 0 if nobody knows.
+    """
 
     arguments: tuple[Term, ...]
     match: Callable[[tuple[Term | None, ...]], Collection[tuple[Term, ...]]]
+    degree: float = 0
 
     def _possible(self) -> Iterable[object]:
         return self.arguments
