@@ -5,7 +5,7 @@ the query that fits into such a tree; its *roots* are the terms that must then b
 individual at the top (Kikot, Kontchakov and Zakharyaschev, "Conjunctive Query Answering with
 OWL 2 QL"). The rewriting splits on one variable at a time: either it is named, or it lies in
 one of its tree witnesses. What remains falls into parts that are rewritten apart and joined, so
-the choices are never multiplied out.
+the choices are never multiplied out. Each tree witness is searched for once, beforehand.
 """
 
 from __future__ import annotations
@@ -38,7 +38,9 @@ from rdflib_owlql.sparql.build import equate, join, union
 
 MAX_STEPS = 20_000
 
+_NEWEST = 3
 _ROOT = fresh("root")
+_Variables = frozenset[Variable]
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,16 @@ class _Shape:
         return grown.requiring(Is.GENERATOR(lower), *generated)
 
 
+@dataclass(frozen=True)
+class _TreeWitness:
+    """`pattern` says that the atoms `covered` hold, with the variables `unnamed` in one tree."""
+
+    unnamed: frozenset[Term]
+    roots: frozenset[Term]
+    covered: frozenset[Atom]
+    pattern: Pattern
+
+
 class TreeWitnessRewriter:
     """`max_linked` is the most existential variables that may be connected, if there is a limit."""
 
@@ -84,7 +96,8 @@ class TreeWitnessRewriter:
         for conjunction in query:
             for atoms in all_of(self._readings(atom, existential) for atom in conjunction):
                 named = {variable for atom in atoms for variable in atom.names}
-                arms.append(self._answer(atoms, frozenset(existential) - named))
+                undecided = frozenset(existential) - named
+                arms.append(self._answer(atoms, undecided, self._search(atoms, undecided)))
         return self._facts.any_of(keep, *arms)
 
     def _readings(self, atom: Atom, existential: Collection[Variable]) -> Disjunction:
@@ -97,55 +110,91 @@ class TreeWitnessRewriter:
         return [(atom,), *all_of([rewritten(total if isinstance(total, Values) else EMPTY), ends])]
 
     @stack.recursive
-    def _answer(self, atoms: Sequence[Atom], undecided: frozenset[Variable]) -> Pattern:
-        return join(*(self._answer_part(part, undecided) for part in _parts(atoms, undecided)))
+    def _answer(
+        self, atoms: Sequence[Atom], undecided: _Variables, witnesses: Sequence[_TreeWitness]
+    ) -> Pattern:
+        deadlines.check()
+        present = undecided.intersection(node for atom in atoms for node in atom.nodes)
+        possible = [witness for witness in witnesses if witness.unnamed <= present]
+        parts = _parts(atoms, present)
+        return join(*(self._answer_part(part, present, possible) for part in parts))
 
-    def _answer_part(self, atoms: Conjunction, undecided: frozenset[Variable]) -> Pattern:
-        linked = [
-            v for v in variables_in(n for atom in atoms for n in atom.nodes) if v in undecided
-        ]
-        if not linked:
-            return atoms[0].among_named(self._facts)
-        if self._max_linked is not None and len(linked) > self._max_linked:
-            raise LimitError(
-                f"a schema-agnostic query can have {self._max_linked} connected existential "
-                f"variables, and this one has {len(linked)}; use the staged strategy"
-            )
-        pivot = min(linked, key=lambda v: max(map(len, _parts(atoms, undecided - {v}))))
-        witnesses: dict[tuple[frozenset[Atom], frozenset[Term]], list[Pattern]] = {}
-        start = _Shape(top := fresh("generator"), {pivot: top})
-        for shape in self._shapes(start, atoms, undecided, _has_cycle(atoms, linked)):
-            witness = self._witness(shape)
-            if witness is not EMPTY:
-                key = frozenset(shape.covered), frozenset(shape.roots)
-                witnesses.setdefault(key, []).append(witness)
-        arms = [self._answer(atoms, undecided - {pivot})]
-        for (covered, roots), patterns in witnesses.items():
-            seen = [*sorted(roots), *(name for atom in covered for name in atom.names)]
-            rest = self._answer([atom for atom in atoms if atom not in covered], undecided - roots)
-            arms.append(join(self._facts.any_of(seen, *patterns), rest))
-        if not witnesses:
+    def _answer_part(
+        self, atoms: Conjunction, undecided: _Variables, witnesses: Sequence[_TreeWitness]
+    ) -> Pattern:
+        linked = _linked_in(atoms, undecided)
+        if all(witness.unnamed.isdisjoint(linked) for witness in witnesses):
+            return join(*(atom.among_named(self._facts) for atom in atoms))
+        self._count_step()
+        pivot = _middle(atoms, linked)
+        arms = [self._answer(atoms, undecided - {pivot}, witnesses)]
+        for witness in witnesses:
+            if pivot in witness.unnamed:
+                rest = [atom for atom in atoms if atom not in witness.covered]
+                beside = self._answer(rest, undecided - witness.roots, witnesses)
+                arms.append(join(witness.pattern, beside))
+        if len(arms) == 1:
             return arms[0]
         outer = (t for atom in atoms for t in (*atom.nodes, *atom.names) if t not in undecided)
         return self._facts.any_of(outer, *arms)
 
-    def _shapes(
-        self, shape: _Shape, atoms: Conjunction, undecided: frozenset[Variable], cyclic: bool
-    ) -> Iterator[_Shape]:
-        """Every way to complete the shape, with each atom that touches an unnamed individual."""
+    def _search(self, atoms: Sequence[Atom], undecided: _Variables) -> list[_TreeWitness]:
+        """All tree witnesses. Once those around a variable are found, it counts as named."""
+        found: list[_TreeWitness] = []
+        pending = [(part, undecided) for part in _parts(atoms, undecided)]
+        for part, variables in pending:
+            if linked := _linked_in(part, variables):
+                if self._max_linked is not None and len(linked) > self._max_linked:
+                    raise LimitError(
+                        f"a schema-agnostic query can have {self._max_linked} connected "
+                        f"existential variables, and this one has {len(linked)}; "
+                        "use the staged strategy"
+                    )
+                pivot = _middle(part, linked)
+                found += self._around(pivot, part, frozenset(linked))
+                others = frozenset(linked) - {pivot}
+                pending += [(each, others) for each in _parts(part, others)]
+        return found
+
+    def _around(
+        self, pivot: Variable, atoms: Conjunction, undecided: _Variables
+    ) -> Iterator[_TreeWitness]:
+        trees: dict[tuple[frozenset[Term], frozenset[Term], frozenset[Atom]], list[Pattern]] = {}
+        start = _Shape(top := fresh("generator"), {pivot: top})
+        for shape in self._shapes(start, atoms, undecided, _has_cycle(atoms, undecided)):
+            if (pattern := self._witness(shape)) is not EMPTY:
+                roots = frozenset(shape.roots)
+                key = frozenset(shape.place) - roots, roots, frozenset(shape.covered)
+                trees.setdefault(key, []).append(pattern)
+        for (unnamed, roots, covered), patterns in trees.items():
+            seen = [*sorted(roots), *(name for a in atoms if a in covered for name in a.names)]
+            yield _TreeWitness(unnamed, roots, covered, self._facts.any_of(seen, *patterns))
+
+    def _count_step(self) -> None:
         deadlines.check()
         self._steps += 1
         limits.require(self._steps, MAX_STEPS, "steps in the search for unnamed individuals")
-        if self._facts.solve(*shape.conditions, keep=[]) is EMPTY:
+
+    def _shapes(
+        self, shape: _Shape, atoms: Conjunction, undecided: _Variables, cyclic: bool
+    ) -> Iterator[_Shape]:
+        """Every way to complete the shape, with each atom that touches an unnamed individual."""
+        self._count_step()
+        # Most shapes fail on their newest conditions, which cost little to try alone.
+        newest = [shape.conditions[-_NEWEST:]] * (len(shape.conditions) > _NEWEST)
+        if any(self._facts.solve(*each, keep=[]) is EMPTY for each in (*newest, shape.conditions)):
             return
 
         def is_unnamed(term: Term) -> bool:
             return shape.place.get(term, _ROOT) is not _ROOT
 
-        def choices(atom: Atom) -> int:
-            return sum(node in undecided and node not in shape.place for node in atom.nodes)
+        def choices(atom: Atom) -> tuple[int, bool]:
+            """The top goes last, or the tree below would be searched again for each place of it."""
+            unplaced = sum(node in undecided and node not in shape.place for node in atom.nodes)
+            return unplaced, any(shape.place.get(node) is shape.top for node in atom.nodes)
 
-        touching = [a for a in atoms if a not in shape.covered and any(map(is_unnamed, a.nodes))]
+        covered = set(shape.covered)
+        touching = [a for a in atoms if a not in covered and any(map(is_unnamed, a.nodes))]
         if not touching:
             yield shape
             return
@@ -213,9 +262,19 @@ def _linked(shape: _Shape, link: Link) -> Iterator[_Shape]:
         yield shape.requiring(Is.BACK_EDGE(source, link.predicate))
 
 
-def _parts(atoms: Sequence[Atom], undecided: frozenset[Variable]) -> list[Conjunction]:
+def _parts(atoms: Sequence[Atom], undecided: _Variables) -> list[Conjunction]:
     """The atoms, in groups that share no undecided variable."""
     return connected(atoms, lambda atom: undecided.intersection(atom.nodes))
+
+
+def _linked_in(atoms: Conjunction, undecided: _Variables) -> list[Variable]:
+    return [v for v in variables_in(n for atom in atoms for n in atom.nodes) if v in undecided]
+
+
+def _middle(atoms: Conjunction, linked: Sequence[Variable]) -> Variable:
+    """The variable that leaves the smallest parts once it is decided."""
+    undecided = frozenset(linked)
+    return min(linked, key=lambda v: max(map(len, _parts(atoms, undecided - {v}))))
 
 
 def _has_cycle(atoms: Conjunction, linked: Collection[Variable]) -> bool:
