@@ -17,6 +17,7 @@ from rdflib_owlql import deadlines
 from rdflib_owlql.answering.answers import asserted
 from rdflib_owlql.answering.session import Session, open_session
 from rdflib_owlql.errors import LimitError
+from rdflib_owlql.optimisations import Optimisation
 from rdflib_owlql.options import Options
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.classification import Concept, Role
@@ -26,11 +27,13 @@ from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.schema.vocabulary import THING, TYPE, is_axiom
 from rdflib_owlql.sparql.algebra import Fact, Term
 from rdflib_owlql.sparql.functions import is_reserved
+from rdflib_owlql.tasks import chains
+from rdflib_owlql.tasks.chains import Statement
 
 MAX_TRIPLES_EXAMINED = 2_000_000
+# Among fewer statements, the plain search is quick.
+_MANY_STATEMENTS = 24
 
-# A fact or an axiom: its main triple, then those that spell its expressions.
-Statement = tuple[Fact, ...]
 Goal = Callable[[Session], bool]
 _Item = TypeVar("_Item")
 
@@ -52,7 +55,7 @@ def justify(
         for fact in sorted(axioms.facts, key=_as_text)
         if not _is_part(fact)
     )
-    named = [*names, *(term for statement in candidates for term in statement[0][1:])]
+    named = dict.fromkeys((*names, *(term for each in candidates for term in each[0][1:])))
     candidates += stated if options.rules else _relevant(stated, named, ontology)
     # These take away from what is entailed, so a subset must not lose them.
     background = [
@@ -73,7 +76,16 @@ def justify(
         with session_over(triples, options) as session:
             return goal(session)
 
-    return minimal(candidates, holds) if holds(candidates) else None
+    def flat(runs: Iterable[Iterable[Statement]]) -> list[Statement]:
+        return [statement for run in runs for statement in run]
+
+    # A rule may read any step of a chain.
+    if options.rules or len(candidates) < _MANY_STATEMENTS or not Optimisation.FOLLOW_CHAINS.on:
+        return minimal(candidates, holds) if holds(candidates) else None
+    enough = next(filter(holds, (chains.shortest(candidates, named), candidates)), None)
+    if enough is None:
+        return None
+    return flat(minimal(chains.runs(enough, named), lambda runs: holds(flat(runs))))
 
 
 def minimal(items: Sequence[_Item], holds: Callable[[Sequence[_Item]], bool]) -> list[_Item]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import html
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -19,7 +20,8 @@ from rdflib_owlql.schema.vocabulary import TYPE, is_axiom
 from rdflib_owlql.sparql.algebra import Bgp, Fact, Term, Triple
 from rdflib_owlql.sparql.functions import is_reserved
 from rdflib_owlql.sparql.query import Query
-from rdflib_owlql.tasks.justification import Goal, Statement, minimal, session_over
+from rdflib_owlql.tasks.chains import Statement
+from rdflib_owlql.tasks.justification import Goal, minimal, session_over
 
 _MOST_CONSEQUENCES = 3
 _LONGEST_TRACED = 40
@@ -85,18 +87,29 @@ def _in_reading_order(statements: Sequence[Statement]) -> list[Statement]:
     def names(statement: Statement) -> set[Term]:
         return {term for fact in statement for term in fact if not is_reserved(term)}
 
-    pending = [statement for statement in statements if is_axiom(statement[0])]
-    ordered = [statement for statement in statements if statement not in pending]
-    objects = {statement[0][2] for statement in pending}
+    axioms = [statement for statement in statements if is_axiom(statement[0])]
+    ordered = [statement for statement in statements if not is_axiom(statement[0])]
+    objects = {statement[0][2] for statement in axioms}
     named = set[Term]().union(*map(names, ordered))
+    pending = dict(enumerate(map(names, axioms)))
+    users: dict[Term, list[int]] = {}
+    for at, terms in pending.items():
+        for term in terms:
+            users.setdefault(term, []).append(at)
+
+    def rank(at: int) -> tuple[bool, bool, bool, int]:
+        subject = axioms[at][0][0]
+        return subject not in named, named.isdisjoint(pending[at]), subject in objects, at
+
+    # A rank only ever falls, so an axiom's newest entry comes out first.
+    queue = sorted(map(rank, pending))
     while pending:
-        nearest = min(
-            pending,
-            key=lambda s: (s[0][0] not in named, named.isdisjoint(names(s)), s[0][0] in objects),
-        )
-        pending.remove(nearest)
-        ordered.append(nearest)
-        named |= names(nearest)
+        if (nearest := heapq.heappop(queue)[-1]) in pending:
+            ordered.append(axioms[nearest])
+            new = pending.pop(nearest) - named
+            named |= new
+            for at in {at for term in new for at in users[term] if at in pending}:
+                heapq.heappush(queue, rank(at))
     return ordered
 
 
