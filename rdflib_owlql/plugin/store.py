@@ -135,11 +135,12 @@ class OWLQLStore(StatefulStore):
         self.state.remove(triple, _name(context))
 
     def triples(self, triple_pattern: Any, context: Any = None) -> Iterator[Any]:
-        homes: dict[Fact, list[Term]] = {}
-        for fact, name in self.state.quads(triple_pattern, self._read(_name(context))):
-            homes.setdefault(fact, []).append(name)
-        for fact, names in homes.items():
-            yield fact, map(self._graph, names) if context is None else self.contexts(fact)
+        for page in self.state.pages(triple_pattern, self._read(_name(context))):
+            homes: dict[Fact, list[Term]] = {}
+            for fact, name in page:
+                homes.setdefault(fact, []).append(name)
+            for fact, names in homes.items():
+                yield fact, map(self._graph, names) if context is None else self.contexts(fact)
 
     def __len__(self, context: Any = None) -> int:
         return self.state.count(self._read(_name(context)))

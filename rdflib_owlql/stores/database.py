@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
+from itertools import chain
 from typing import Any
 
 import pyoxigraph as ox
@@ -20,12 +21,14 @@ from rdflib_owlql.engines.protocol import NO_SEEDS, Request
 from rdflib_owlql.engines.reference import RdflibEngine
 from rdflib_owlql.errors import OWLQLError, StoreError
 from rdflib_owlql.files.rdf import RdfFile
+from rdflib_owlql.optimisations import Optimisation
 from rdflib_owlql.sparql.algebra import POSITIONS, Aggregate, Group, Mask, Quad, Term, Triple
 from rdflib_owlql.sparql.writer import write_changes
 from rdflib_owlql.stores import loading
 from rdflib_owlql.stores.folder import Folder
 from rdflib_owlql.stores.history import History
 from rdflib_owlql.stores.knowledge import Source
+from rdflib_owlql.stores.paging import FIRST_PAGE, Cursors
 from rdflib_owlql.stores.state import PATIENCE, Changes, Live, StoreState
 from rdflib_owlql.stores.versions import Versions
 
@@ -48,6 +51,7 @@ class Database(StoreState):
         self._use(folder.store if folder else ox.Store(), codec.Decoder(_DECODED_TERMS))
         self._engine.decoder.tags = folder.ledger.read("tags") if folder else {}
         self._versions = Versions()
+        self._cursors = Cursors(self.gate)
         self._kept = 0
         self._is_settled, self._is_open, self._is_closing = True, True, False
         forks.tell(self)
@@ -78,6 +82,7 @@ class Database(StoreState):
             for history in (self.history, self._engine_history):
                 history.drain()
             with self.gate:
+                self._cursors.finish()
                 was_open, self._is_open = self._is_open, False
                 self._engine.store = ox.Store()
                 if self.folder and was_open:
@@ -109,6 +114,30 @@ class Database(StoreState):
             self._settle()
             engine = self.engine
         return engine.quads(mask, graph)
+
+    def pages(self, mask: Mask, graph: Term | None) -> Iterable[Iterable[Quad]]:
+        """The matches of this moment, read as they are asked for. A fact's quads share a page."""
+        if not Optimisation.PAGE.on:
+            return [self.quads(mask, graph)]
+        with self.gate:
+            self._settle()
+            engine, folder = self.engine, self.folder
+            first = engine.quads(mask, graph, FIRST_PAGE)
+            if len(first) < FIRST_PAGE:
+                return [first]
+
+            def read(start: int, stop: int | None) -> list[Quad]:
+                if folder:
+                    folder.before_read()
+                return engine.quads(mask, graph, stop, start)
+
+            later = self._cursors.pages(read, FIRST_PAGE)
+            if graph is not None:
+                return chain([first], later)
+            # The other graphs of a fact may come anywhere, so all that follows is one page.
+            facts = dict.fromkeys(fact for fact, _ in first)
+            first = [quad for fact in facts for quad in engine.quads(fact, None)]
+            return [first, (quad for page in later for quad in page if quad[0] not in facts)]
 
     def has_graph(self, name: Term) -> bool:
         return self.engine.store.contains_named_graph(self.engine.graph_of(name))
@@ -185,6 +214,7 @@ class Database(StoreState):
             if self.folder and self._is_open:
                 self.folder.before_write()
             self._settle()
+            self._cursors.finish()
             if self._removed > self._kept + _CHURN_ALLOWED and not self.folder:
                 self._compact()
             self._engine_history.wait(PATIENCE)

@@ -152,7 +152,7 @@ class OxigraphEngine(Engine):
         return term
 
     def quads(
-        self, mask: Mask, graph: Term | None, limit: int | None = None
+        self, mask: Mask, graph: Term | None, stop: int | None = None, start: int = 0
     ) -> list[tuple[Fact, Term]]:
         """A list, since pyoxigraph's iterators hold the folder and must stay on their thread."""
         subject, predicate, object_ = mask
@@ -167,7 +167,7 @@ class OxigraphEngine(Engine):
             )
         except codec.Unencodable:
             return []
-        term, found = self.term, list(islice(self.store.quads_for_pattern(s, p, o, g), limit))
+        term, found = self.term, list(islice(self.store.quads_for_pattern(s, p, o, g), start, stop))
         if graph is None:
             return [((term(s), term(p), term(o)), term(g)) for s, p, o, g in found]
         # Decoding costs most, so what was given is kept. But a literal may be spelled otherwise.
