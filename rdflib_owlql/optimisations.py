@@ -21,7 +21,7 @@ class Optimisation(Enum):
     KEEP_TABLES = "keep a table in Python where sending it costs more than the engine saves"
     DISTINCT_FIRST = "go round a cycle from the distinct values of its first steps"
     LIST_PREDICATES = "test each predicate of the store, not that of each triple"
-    PAGE = "read the matches of an iteration over the store only as far as it goes"
+    PAGE = "read only the first matches of an iteration over the store, until it goes on"
     FOLLOW_CHAINS = "try the shortest chains of axioms first, and test a chain as a whole"
     SEED = "tell the engine which values the rest of the query has found"
 

@@ -110,10 +110,13 @@ class Classification:
 
     def value_space(self, property_: Term, filler: Term = THING) -> ValueSpace | None:
         """The bounds on the values of a property that are in `filler`. None if none can be."""
-        bounds = classes_in(
-            self.concepts.above(Role(property_, True)) | self.concepts.above(filler)
-        )
-        return datatypes.meet(datatypes.SPACES[b] for b in bounds if b in datatypes.SPACES)
+        ends = Role(property_, True), filler
+        used = (d for d in self._datatypes if not self.concepts.below(d).isdisjoint(ends))
+        return datatypes.meet(datatypes.SPACES[b] for b in (filler, *used) if b in datatypes.SPACES)
+
+    @lazy
+    def _datatypes(self) -> list[Term]:
+        return [datatype for datatype in datatypes.SPACES if datatype in self.concepts]
 
     @lazy
     def universal(self) -> set[Concept]:

@@ -16,6 +16,8 @@ from rdflib_owlql.sparql.algebra import Term
 from rdflib_owlql.sparql.functions import is_reserved
 
 Terms = tuple[Term, ...]
+# A condition, and the variables that are still needed after it.
+Step = tuple[Condition, Terms]
 
 _TESTS: dict[Relation, Callable[..., bool]] = {
     Relation.NAMED: lambda term: isinstance(term, URIRef),
@@ -40,7 +42,7 @@ class Solver:
 
     def rows(
         self,
-        conditions: Sequence[Condition],
+        steps: Iterable[Step],
         keep: Sequence[Variable],
         given: Mapping[Variable, Term],
         most: float = math.inf,
@@ -48,7 +50,7 @@ class Solver:
         """Raises `TooMany` if a step has more than `most` rows."""
         columns: Terms = tuple(given)
         rows = {tuple(given.values())}
-        for condition, needed in _in_order(conditions, keep, columns):
+        for condition, needed in steps:
             joined: set[Terms] = set()
             for row in self._step(condition, columns, rows, needed):
                 joined.add(row)
@@ -129,10 +131,10 @@ def _beside(row: Terms, near: Term, image: Iterable[Term], backward: bool) -> It
     return ((*row, near, far) for far in image)
 
 
-def _in_order(
+def in_order(
     conditions: Sequence[Condition], keep: Collection[Term], bound: Terms
-) -> Iterator[tuple[Condition, Terms]]:
-    """The cheapest condition next, with the variables that are still needed after it."""
+) -> Iterator[Step]:
+    """The cheapest condition next, given that the variables `bound` are known at the start."""
     pending, kept = dict(enumerate(conditions)), set(keep)
     users: dict[Term, set[int]] = {}
     for at, condition in pending.items():

@@ -23,7 +23,7 @@ from rdflib_owlql.schema.digraph import reach
 from rdflib_owlql.schema.disjointness import Disjointness
 from rdflib_owlql.schema.hierarchy import Condition, Relation, ValueRestriction
 from rdflib_owlql.schema.pairs import Pairs, listed, of_each, opposed
-from rdflib_owlql.schema.solving import Solver, Terms, TooMany
+from rdflib_owlql.schema.solving import Solver, Terms, TooMany, in_order
 from rdflib_owlql.schema.vocabulary import THING
 from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import EMPTY, UNIT, Lookup, Pattern, Term, variables_in
@@ -56,13 +56,15 @@ class StagedHierarchy:
         is_linear = len(columns) < 2 or any(map(build.is_constant, terms))
         most = math.inf if is_linear else _MOST_LISTED if Optimisation.LIST_PAIRS.on else 0
         with suppress(TooMany):
-            rows = self._solver.rows(asked, columns, {}, most)
+            rows = self._solver.rows(in_order(asked, columns, ()), columns, {}, most)
             return build.values(columns, sorted(rows, key=_as_text))
+
+        steps = cache(lambda bound: list(in_order(asked, columns, bound)))
 
         @lru_cache(4096)
         def match(known: tuple[Term | None, ...]) -> Collection[Terms]:
             given = {column: term for column, term in zip(columns, known) if term is not None}
-            return self._solver.rows(asked, columns, given)
+            return self._solver.rows(steps(tuple(given)), columns, given)
 
         spanning = (c.relation for c in asked if set(c.arguments) == set(columns))
         degree = max((self._pairs[r].degree() for r in spanning if r in self._pairs), default=0)

@@ -7,7 +7,6 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from itertools import chain
 from typing import Any
 
 import pyoxigraph as ox
@@ -117,7 +116,8 @@ class Database(StoreState):
 
     def pages(self, mask: Mask, graph: Term | None) -> Iterable[Iterable[Quad]]:
         """The matches of this moment, read as they are asked for. A fact's quads share a page."""
-        if not Optimisation.PAGE.on:
+        # A subject has few triples.
+        if mask[0] is not None or not Optimisation.PAGE.on:
             return [self.quads(mask, graph)]
         with self.gate:
             self._settle()
@@ -126,18 +126,17 @@ class Database(StoreState):
             if len(first) < FIRST_PAGE:
                 return [first]
 
-            def read(start: int, stop: int | None) -> list[Quad]:
+            def read() -> list[Quad]:
                 if folder:
                     folder.before_read()
-                return engine.quads(mask, graph, stop, start)
+                return engine.quads(mask, graph, start=FIRST_PAGE)
 
-            later = self._cursors.pages(read, FIRST_PAGE)
+            rest = self._cursors.deferred(read)
             if graph is not None:
-                return chain([first], later)
-            # The other graphs of a fact may come anywhere, so all that follows is one page.
+                return [first, rest]
             facts = dict.fromkeys(fact for fact, _ in first)
             first = [quad for fact in facts for quad in engine.quads(fact, None)]
-            return [first, (quad for page in later for quad in page if quad[0] not in facts)]
+            return [first, (quad for quad in rest if quad[0] not in facts)]
 
     def has_graph(self, name: Term) -> bool:
         return self.engine.store.contains_named_graph(self.engine.graph_of(name))
