@@ -38,7 +38,6 @@ from rdflib_owlql.sparql.build import equate, join, union
 
 MAX_STEPS = 20_000
 
-_NEWEST = 3
 _ROOT = fresh("root")
 _Variables = frozenset[Variable]
 
@@ -180,9 +179,7 @@ class TreeWitnessRewriter:
     ) -> Iterator[_Shape]:
         """Every way to complete the shape, with each atom that touches an unnamed individual."""
         self._count_step()
-        # Most shapes fail on their newest conditions, which cost little to try alone.
-        newest = [shape.conditions[-_NEWEST:]] * (len(shape.conditions) > _NEWEST)
-        if any(self._facts.solve(*each, keep=[]) is EMPTY for each in (*newest, shape.conditions)):
+        if self._is_impossible(shape.conditions):
             return
 
         def is_unnamed(term: Term) -> bool:
@@ -210,7 +207,13 @@ class TreeWitnessRewriter:
             placings = _placings(shape, shape.place[near], far, far in undecided, cyclic)
             options = [linked for each in placings for linked in _linked(each, atom)]
         for option in options:
-            yield from self._shapes(option, atoms, undecided, cyclic)
+            # Most fail on their new conditions, which cost little to try alone.
+            old = len(shape.conditions)
+            if not (old and self._is_impossible(option.conditions[old:])):
+                yield from self._shapes(option, atoms, undecided, cyclic)
+
+    def _is_impossible(self, conditions: Sequence[Condition]) -> bool:
+        return self._facts.solve(*conditions, keep=[]) is EMPTY
 
     def _witness(self, shape: _Shape) -> Pattern:
         """Says that the tree of this shape exists, below its roots if it has any."""
