@@ -5,59 +5,103 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-from benchmarks import report, targets
+from benchmarks import endpoints, report, starts, targets
+from benchmarks.steps import STEP_LIMIT, Fork, Stopped, step
 from benchmarks.systems import SYSTEMS
-from benchmarks.timing import in_fork, limited, race
+from benchmarks.timing import Run, in_fork, limited, race
 from benchmarks.workloads import workloads
 
-OURS = {"LUBM(1) with rules": "owlql with rules"}
-SLOW_PEERS = {
-    "LUBM(1)": ["rdflib", "owlrl", "paths"],
-    "Application": ["rdflib"],
-    "LUBM(1) with rules": ["owlrl"],
+# Each takes the folder of the corpora, and yields rows of a name and a figure.
+MEASURES = {
+    "scale": targets.scale,
+    "edits": targets.edits,
+    "memory": targets.memory,
+    "checks": targets.checks,
+    "theory": targets.theory,
+    "containment": targets.containment,
+    "endpoints": endpoints.over_the_closure,
+    "file": starts.file_to_answers,
+    "command": starts.command,
 }
+
+# These take turns, ours first. The slow ones run after them, alone and under limits.
+FAST = {
+    "LUBM(1)": ["owlql", "oxrdflib", "sparq"],
+    "LUBM(1) with rules": ["owlql with rules", "oxrdflib"],
+}
+SLOW = {"LUBM(1)": ["rdflib", "owlrl"], "Application": ["rdflib"]}
 
 
 def compare(workload):
-    print(workload.name, file=sys.stderr)
-    graph, fast = workload.load(), [OURS.get(workload.name, "owlql"), "oxrdflib"]
-    found = dict(zip(fast, race([SYSTEMS[name] for name in fast], graph, workload.queries)))
-    for name in SLOW_PEERS.get(workload.name, ()):
-        found[name] = limited(SYSTEMS[name], graph, workload.queries)
-    return found
+    fast = FAST.get(workload.name, ["owlql", "oxrdflib"])
+
+    def work():
+        with step("loading"):
+            graph = workload.load()
+        found = race({name: SYSTEMS[name] for name in fast}, graph, workload.queries)
+        for name in SLOW.get(workload.name, ()):
+            with step(name):
+                try:
+                    found[name] = limited(SYSTEMS[name], graph, workload.queries)
+                except Stopped as stop:
+                    found[name] = Run(failure=f"failed: {stop}")
+        return found
+
+    with step(workload.name):
+        try:
+            return in_fork(work, 2 * STEP_LIMIT)
+        except Stopped as stop:
+            return {fast[0]: Run(failure=f"failed: {stop}")}
+
+
+def measure(name, corpora):
+    """The rows of one group. Those that came before a failure are kept."""
+
+    def work(pipe):
+        for row in MEASURES[name](corpora):
+            pipe.send(row)
+        pipe.send(None)
+
+    with step(name), Fork(work) as fork:
+        try:
+            for row in iter(partial(fork.receive, STEP_LIMIT), None):
+                with step(", ".join(row)):
+                    yield row
+        except Stopped as stop:
+            yield f"The measures of `{name}`", f"failed: {stop}"
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("corpora", type=Path, help="the folder of public test data")
     parser.add_argument(
-        "--only", action="append", metavar="WORKLOAD", help="a workload, or 'measures'"
+        "--only",
+        action="append",
+        metavar="PART",
+        help="a workload, a group of measures, 'workloads' or 'measures'; may be repeated",
     )
     parser.add_argument("--chart", type=Path, help="where to write the chart, as SVG")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     logging.disable()
     known = workloads(arguments.corpora)
-    chosen = arguments.only or [*known, "measures"]
-    if unknown := set(chosen) - {*known, "measures"}:
-        parser.error(f"no workload {unknown.pop()!r}; choose from {', '.join(known)}, measures")
+    parts = {"workloads": known, "measures": MEASURES, **{n: [n] for n in (*known, *MEASURES)}}
+    asked = arguments.only or ["workloads", "measures"]
+    if unknown := set(asked) - parts.keys():
+        parser.error(f"no part {unknown.pop()!r}; choose from {', '.join(parts)}")
+    chosen = dict.fromkeys(name for part in asked for name in parts[part])
 
-    results = {name: in_fork(partial(compare, known[name])) for name in chosen if name in known}
-    print(report.summary(results), end="\n\n", flush=True)
+    results = {name: compare(known[name]) for name in chosen if name in known}
+    if results:
+        print(report.summary(results), end="\n\n", flush=True)
     if arguments.chart:
         report.draw(results, arguments.chart)
     rows = list(report.comparisons(results))
-    for figures, given in (
-        (targets.growth, [known["LUBM(1)"], known["LUBM(10)"]]),
-        (targets.edits, known["LUBM(1)"]),
-        (targets.memory, known["LUBM(1)"]),
-        (targets.checks, known["LUBM(1)"]),
-        (targets.checks, known["Brick"]),
-        (targets.theory, arguments.corpora),
-        (targets.containment, arguments.corpora),
-    ) * ("measures" in chosen):
-        rows += in_fork(partial(list, figures(given)))
+    rows += [row for name in chosen if name in MEASURES for row in measure(name, arguments.corpora)]
     print(report.table(["Measure", "Figure"], rows))
+    failures = [run.failure for runs in results.values() for run in runs.values()]
+    return any(text.startswith("failed") for text in (*failures, *(row[1] for row in rows)))
 
 
-main()
+if __name__ == "__main__":
+    sys.exit(main())

@@ -3,7 +3,6 @@
 from statistics import geometric_mean
 
 from benchmarks.targets import ms
-from benchmarks.timing import cold
 
 # Each query that misses this aim is listed.
 _MOST_TIMES_THE_PEER = 3
@@ -11,7 +10,7 @@ _MOST_TIMES_THE_PEER = 3
 TITLES = {
     "owlql": "rdflib-owlql",
     "owlql with rules": "rdflib-owlql with rules",
-    "paths": 'rdflib-owlql, `"paths"`',
+    "sparq": "sparq",
     "oxrdflib": "reasonable, oxrdflib",
     "rdflib": "reasonable, rdflib",
     "owlrl": "owlrl, rdflib",
@@ -27,58 +26,70 @@ def warm_mean(timings):
 
 
 def summary(results):
-    rows = []
-    for workload, systems in results.items():
-        ours = next(iter(systems.values()))[1]
-        for system, (setup, timings, _) in systems.items():
-            stopped = [name for name, timing in timings.items() if timing.answer is None]
-            other = [
-                n
-                for n, timing in timings.items()
-                if n not in stopped and timing.answer != ours[n].answer
-            ]
-            bound = "over " * bool(stopped)
-            notes = [
-                f"{label} {', '.join(names)}"
-                for label, names in (("differs on", other), ("stopped on", stopped))
-                if names
-            ]
-            ratio = f"{bound}{warm_mean(timings) / warm_mean(ours):,.2f}"
-            rows.append(
-                [
-                    workload,
-                    TITLES[system],
-                    f"{bound}{cold(setup, timings):.1f} s",
-                    bound + ms(warm_mean(timings)),
-                    ratio,
-                    "; ".join(notes),
-                ]
-            )
+    rows = [
+        [workload, TITLES[system], *_cells(run, _ours(runs))]
+        for workload, runs in results.items()
+        for system, run in runs.items()
+    ]
     return table(
         ["Workload", "System", "Cold, all queries", "Warm mean", "Times ours", "Answers"], rows
     )
 
 
+def _ours(runs):
+    return next(iter(runs.values())).timings
+
+
+def _cells(run, ours):
+    if run.failure:
+        return [f"over {run.cold:.1f} s" if run.cold else "", "", "", run.failure]
+    timings = run.timings
+    stopped = [name for name, timing in timings.items() if timing.answer is None]
+    other = [n for n in timings if n not in stopped and timings[n].answer != ours[n].answer]
+    bound = "over " * bool(stopped)
+    notes = (("differs on", other), ("stopped on", stopped))
+    return [
+        f"{bound}{run.cold:.1f} s",
+        bound + ms(warm_mean(timings)),
+        f"{bound}{warm_mean(timings) / warm_mean(ours):,.2f}",
+        "; ".join(f"{label} {', '.join(names)}" for label, names in notes if names),
+    ]
+
+
+def _over(peer, results):
+    """Our warm time over the peer's, for each query of each workload that both have finished."""
+    return {
+        workload: {n: mine.warm / runs[peer].timings[n].warm for n, mine in _ours(runs).items()}
+        for workload, runs in results.items()
+        if peer in runs and not runs[peer].failure
+    }
+
+
 def comparisons(results):
-    for workload, systems in results.items():
-        ours, peer = next(iter(systems.values()))[1], systems["oxrdflib"][1]
-        ratios = {name: ours[name].warm / peer[name].warm for name in ours}
-        ranked = sorted(ratios, key=ratios.get, reverse=True)
-        worst = ranked[:2] + [name for name in ranked[2:] if ratios[name] > _MOST_TIMES_THE_PEER]
+    for peer in ("oxrdflib", "sparq"):
+        for workload, ratios in _over(peer, results).items():
+            ranked = sorted(ratios, key=ratios.get, reverse=True)
+            worst = ranked[:2] + [n for n in ranked[2:] if ratios[n] > _MOST_TIMES_THE_PEER]
+            yield (
+                f"Worst queries of {workload}, over {peer}",
+                ", ".join(f"{n} {ratios[n]:.1f}" for n in worst),
+            )
+    if ratios := _over("rdflib", results).get("Application"):
+        worst = max(ratios, key=ratios.get)
+        yield "Worst query of Application, over rdflib", f"{worst} {ratios[worst]:.1f}"
+    finished = _over("oxrdflib", results)
+    if "OWL2Bench" in finished:
+        ours, peer = (results["OWL2Bench"][name].timings["q01"] for name in ("owlql", "oxrdflib"))
         yield (
-            f"Worst queries of {workload}, over oxrdflib",
-            ", ".join(f"{n} {ratios[n]:.1f}" for n in worst),
+            "OWL2Bench q01, for each row, over the peer",
+            f"{finished['OWL2Bench']['q01'] * peer.rows / ours.rows:.2f}",
         )
-    if "Application" in results:
-        ours, peer = (results["Application"][name][1] for name in ("owlql", "rdflib"))
-        worst = max(ours, key=lambda name: ours[name].warm / peer[name].warm)
+    if {"LUBM(1)", "LUBM(1) with rules"} <= finished.keys():
+        runs = results["LUBM(1) with rules"]["owlql with rules"], results["LUBM(1)"]["owlql"]
         yield (
-            "Worst query of Application, over rdflib",
-            f"{worst} {ours[worst].warm / peer[worst].warm:.1f}",
+            "Memory of the process with rules, and without",
+            ", ".join(f"{run.megabytes:.0f} MB" for run in runs),
         )
-    if {"LUBM(1)", "LUBM(1) with rules"} <= results.keys():
-        sizes = results["LUBM(1) with rules"]["owlql with rules"][2], results["LUBM(1)"]["owlql"][2]
-        yield "Memory of the process with rules, and without", "{:.0f} MB, {:.0f} MB".format(*sizes)
 
 
 def draw(results, path):
@@ -86,13 +97,13 @@ def draw(results, path):
 
     plt.rcParams["svg.fonttype"] = "none"
     figure, axes = plt.subplots(figsize=(7.5, 3.2), layout="constrained")
-    for row, systems in enumerate(results.values()):
-        ours, peer = next(iter(systems.values()))[1], systems["oxrdflib"][1]
-        ratios = [ours[name].warm / peer[name].warm for name in ours]
+    finished = _over("oxrdflib", results)
+    for row, by_query in enumerate(finished.values()):
+        ratios = list(by_query.values())
         axes.scatter(ratios, [row] * len(ratios), color="#1f6fb2", alpha=0.6)
         axes.scatter(geometric_mean(ratios), row, color="black", marker="|", s=300)
     axes.axvline(1, color="grey", linewidth=1)
-    axes.set(xscale="log", yticks=range(len(results)), yticklabels=list(results))
+    axes.set(xscale="log", yticks=range(len(finished)), yticklabels=list(finished))
     axes.set_xlabel("Our warm time over oxrdflib's on the closure; left of the line is faster")
     axes.invert_yaxis()
     figure.savefig(path, metadata={"Date": None, "Creator": None})

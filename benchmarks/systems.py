@@ -4,6 +4,7 @@ from functools import partial
 
 import owlrl
 import reasonable
+import sparq
 from rdflib import XSD, Graph, Literal
 
 
@@ -16,14 +17,35 @@ def owlrl_then_rdflib(graph):
     return graph.query
 
 
-def reasonable_then(store, graph):
+def closure_of(graph):
     reasoner = reasonable.PyReasoner()
     reasoner.from_graph(graph)
-    closure = graph if store is None else Graph(store=store)
     # It derives triples with a literal as subject, which are not RDF.
-    derived = (triple for triple in reasoner.reason() if not isinstance(triple[0], Literal))
+    return (triple for triple in reasoner.reason() if not isinstance(triple[0], Literal))
+
+
+def reasonable_then(store, graph):
+    derived = closure_of(graph)
+    closure = graph if store is None else Graph(store=store)
     closure += derived if store else ((s, p, plain(o)) for s, p, o in derived)
     return closure.query
+
+
+def sparq_reasoning(graph):
+    """It has its own OWL 2 RL reasoner, and reads only text. It starts threads, so do not fork it."""
+    closure = sparq.Graph.load(graph.serialize(format="nt"), "ntriples")
+    closure.reason("owl")
+    return lambda text: _Rows(closure.query(text))
+
+
+class _Rows:
+    """sparq's own rows, which are dicts of its own terms."""
+
+    def __init__(self, result):
+        self.vars, self._rows = result.vars, result.rows
+
+    def __iter__(self):
+        return iter(self._rows)
 
 
 def plain(term):
@@ -35,8 +57,8 @@ def plain(term):
 SYSTEMS = {
     "owlql": owlql,
     "owlql with rules": partial(owlql, rules=["transitive", "definitions"]),
-    "paths": partial(owlql, strategy="paths"),
     "oxrdflib": partial(reasonable_then, "Oxigraph"),
     "rdflib": partial(reasonable_then, None),
+    "sparq": sparq_reasoning,
     "owlrl": owlrl_then_rdflib,
 }

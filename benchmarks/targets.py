@@ -18,7 +18,7 @@ from benchmarks.timing import (
     resident_megabytes,
     seconds,
 )
-from benchmarks.workloads import Workload, query_files
+from benchmarks.workloads import Workload, query_files, workloads
 from rdflib_owlql import check, contained_in, rewrite
 
 UB = Namespace("http://swat.cse.lehigh.edu/onto/univ-bench.owl#")
@@ -28,24 +28,26 @@ def ms(time):
     return f"{time * 1000:,.{2 if time < 0.01 else 0}f} ms"
 
 
-def growth(workloads):
+def scale(corpora):
+    pair = [workloads(corpora)[name] for name in ("LUBM(1)", "LUBM(10)")]
     contestants, sizes, ratios = [], [], []
-    for workload in workloads:
+    for workload in pair:
         graph = workload.load()
         contestants.append(Contestant(owlql, graph, workload.queries))
         sizes.append(len(graph))
-    for name in workloads[0].queries:
+    for name in pair[0].queries:
         small, large = in_turns(contestants, name)
         ratios.append(f"{name} {large / small:.1f}")
     for contestant in contestants:
         contestant.close()
     yield (
-        f"{workloads[1].name} over {workloads[0].name}, with {sizes[1] / sizes[0]:.1f} times the data",
+        f"{pair[1].name} over {pair[0].name}, with {sizes[1] / sizes[0]:.1f} times the data",
         ", ".join(ratios),
     )
 
 
-def edits(workload):
+def edits(corpora):
+    workload = workloads(corpora)["LUBM(1)"]
     graph, numbers = workload.load(), itertools.count()
 
     def ask(text, **given):
@@ -80,7 +82,9 @@ def edits(workload):
     yield "ASK, LIMIT 10, and the whole answer", ", ".join(map(ms, times))
 
 
-def memory(workload):
+def memory(corpora):
+    workload = workloads(corpora)["LUBM(1)"]
+
     def grown(make):
         before = resident_megabytes()
         graph = make()
@@ -152,7 +156,12 @@ def theory(corpora):
         )
 
 
-def checks(workload):
+def checks(corpora):
+    for name in ("LUBM(1)", "Brick"):
+        yield in_fork(lambda name=name: _check(workloads(corpora)[name]))
+
+
+def _check(workload):
     graph = Graph()
     parsing = seconds(lambda: workload.load(graph))
     kinds = UB.Person, UB.Organization, UB.Publication, UB.Work
@@ -161,7 +170,7 @@ def checks(workload):
         for one, other in itertools.combinations(kinds, 2)
         if (one, RDF.type, None) in graph
     ]
-    yield (
+    return (
         f"`check` on {workload.name}, from cold",
         f"{ms(seconds(lambda: check(graph)))}; rdflib parses it in {ms(parsing)}",
     )

@@ -1,21 +1,20 @@
 """Times the public call with every row read, each system in a fork of the one loaded graph."""
 
 import gc
-import multiprocessing
-import os
-import pickle
-import signal
 import statistics
 import time
-import traceback
 from collections import Counter
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from functools import partial
 from hashlib import sha256
 
 import psutil
 
-TIME_LIMIT = 10.0
+from benchmarks.steps import STEP_LIMIT, Fork, OutOfTime, step
+
+# For a slow peer: the seconds that one query may take, and that its closure may.
+QUERY_LIMIT, CLOSURE_LIMIT = 2.0, 20.0
 _RUNS, _SECONDS_OF_RUNS, _SECONDS_OF_TURN = 15, 0.6, 0.02
 # Slower starts are timed only once.
 _COLD_STARTS, _SECONDS_OF_COLD_START = 3, 15
@@ -25,10 +24,24 @@ _COLD_STARTS, _SECONDS_OF_COLD_START = 3, 15
 class Timing:
     """Times are in seconds. `answer` is a digest of the rows, and None past the time limit."""
 
-    first: float = TIME_LIMIT
-    warm: float = TIME_LIMIT
+    first: float = QUERY_LIMIT
+    warm: float = QUERY_LIMIT
     rows: int = 0
     answer: str | None = None
+
+
+@dataclass
+class Run:
+    """What one system did. With a `failure` it has no timings, and `setup` is a lower bound."""
+
+    setup: float = 0.0
+    timings: dict[str, Timing] = field(default_factory=dict)
+    megabytes: float = 0.0
+    failure: str = ""
+
+    @property
+    def cold(self):
+        return self.setup + sum(timing.first for timing in self.timings.values())
 
 
 def seconds(work):
@@ -48,43 +61,29 @@ def drain(result):
     return sum(1 for _ in result)
 
 
-def timed(run, text, repeat=True, limit=0):
-    """A first run that takes `limit` seconds ends the process."""
-    rows, columns = [], []
+def _first_run(run, text):
+    """The time, the names of the columns, and the rows."""
+    start = time.perf_counter()
+    result = run(text)
+    rows = list(result)
+    return time.perf_counter() - start, result.vars, rows
 
-    def first():
-        result = run(text)
-        columns.extend(result.vars)
-        rows.extend(result)
 
-    signal.setitimer(signal.ITIMER_REAL, limit)
-    timing = Timing(seconds(first), rows=len(rows))
-    signal.setitimer(signal.ITIMER_REAL, 0)
-    order = sorted(range(len(columns)), key=columns.__getitem__)
+def _timing(first, columns, rows):
+    # sparq's rows are dicts, and rdflib's are tuples.
+    keys = columns if rows and isinstance(rows[0], dict) else range(len(columns))
+    order = [key for _, key in sorted(zip(columns, keys))]
     # By their text, since the peers give strings another datatype.
-    counted = Counter(tuple(str(row[index]) for index in order) for row in rows)
-    timing.answer = sha256(repr(sorted(counted.items())).encode()).hexdigest()
-    rows.clear()
-    timing.warm = median(lambda: drain(run(text))) if repeat else timing.first
-    return timing
+    counted = Counter(tuple(str(row[key]) for key in order) for row in rows)
+    return Timing(
+        first, first, len(rows), sha256(repr(sorted(counted.items())).encode()).hexdigest()
+    )
 
 
-def in_fork(work):
-    """What `work` returns in a copy of this process, or None if it runs out of time."""
-    reader, writer = os.pipe()
-    child = os.fork()
-    if not child:
-        try:
-            with os.fdopen(writer, "wb") as stream:
-                pickle.dump(work(), stream)
-        except BaseException:
-            traceback.print_exc()
-        os._exit(0)
-    os.close(writer)
-    with os.fdopen(reader, "rb") as stream:
-        result = stream.read()
-    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-    return None if status == -signal.SIGALRM else pickle.loads(result)
+def in_fork(work, limit=STEP_LIMIT):
+    """What `work` returns in a copy of this process. Raises `Stopped` if nothing comes in time."""
+    with Fork(lambda pipe: pipe.send(work())) as fork:
+        return fork.receive(limit)
 
 
 def resident_megabytes():
@@ -99,23 +98,22 @@ def _ready(system, graph):
     return run, time.perf_counter() - start
 
 
-class Contestant:
+class Contestant(Fork):
     """A system in a fork of its own, which has answered each query once and waits for its turn."""
 
     def __init__(self, system, graph, queries):
-        self._pipe, other_end = multiprocessing.Pipe()
-        self._process = multiprocessing.get_context("fork").Process(
-            target=self._serve, args=(other_end, system, graph, queries)
-        )
-        self._process.start()
-        other_end.close()
-        self.start = self._pipe.recv()
+        super().__init__(partial(self._serve, system, graph, queries))
+        try:
+            self.start = self.receive(STEP_LIMIT)
+        except BaseException:
+            self.close()
+            raise
 
-    def _serve(self, pipe, system, graph, queries):
-        self._pipe.close()  # Or this process would outlive its parent.
+    @staticmethod
+    def _serve(system, graph, queries, pipe):
         run, setup = _ready(system, graph)
-        timings = {name: timed(run, text, repeat=False) for name, text in queries.items()}
-        pipe.send((setup, timings, resident_megabytes()))
+        timings = {name: _timing(*_first_run(run, text)) for name, text in queries.items()}
+        pipe.send(Run(setup, timings, resident_megabytes()))
         while True:
             ask, times = partial(run, queries[pipe.recv()]), []
             while sum(times) < _SECONDS_OF_TURN:
@@ -123,12 +121,8 @@ class Contestant:
             pipe.send(statistics.median(times))
 
     def turn(self, name):
-        self._pipe.send(name)
-        return self._pipe.recv()
-
-    def close(self):
-        self._process.kill()
-        self._process.join()
+        self.send(name)
+        return self.receive(STEP_LIMIT)
 
 
 def in_turns(contestants, name):
@@ -139,46 +133,65 @@ def in_turns(contestants, name):
     return [statistics.median(times) for times in zip(*rounds)]
 
 
-def race(systems, graph, queries):
-    """For each system: the time to get ready, a timing for each query, and its memory."""
-    contestants, starts = [], []
-    for _ in range(_COLD_STARTS):
-        for contestant in contestants:
-            contestant.close()
-        contestants = [Contestant(system, graph, queries) for system in systems]
-        starts.append([contestant.start for contestant in contestants])
-        if max(cold(*start[:2]) for start in starts[0]) > _SECONDS_OF_COLD_START:
-            break
-    results = [
-        sorted(runs, key=lambda run: cold(*run[:2]))[len(runs) // 2] for runs in zip(*starts)
-    ]
-    for name in queries:
-        for (_, timings, _), warm in zip(results, in_turns(contestants, name)):
-            timings[name].warm = warm
-    for contestant in contestants:
-        contestant.close()
-    return results
+def race(systems, graph, queries, starts=_COLD_STARTS):
+    """A `Run` for each of the systems, which are given by name."""
+    runs = {name: [] for name in systems}
+    with ExitStack() as living:
+        for _ in range(starts):
+            living.close()
+            contestants = []
+            for name, system in systems.items():
+                with step(f"{name} starts"):
+                    contestants.append(living.enter_context(Contestant(system, graph, queries)))
+                runs[name].append(contestants[-1].start)
+            if max(each.start.cold for each in contestants) > _SECONDS_OF_COLD_START:
+                break
+        middle = [sorted(each, key=lambda run: run.cold)[len(each) // 2] for each in runs.values()]
+        for query in queries:
+            with step(f"turns at {query}"):
+                for run, warm in zip(middle, in_turns(contestants, query)):
+                    run.timings[query].warm = warm
+    return dict(zip(systems, middle))
 
 
 def limited(system, graph, queries):
-    """As `race`, for one system whose slow queries must be stopped."""
+    """The `Run` of one system whose closure and slow queries must be stopped."""
 
-    def work():
+    def work(pipe):
         run, setup = _ready(system, graph)
+        pipe.send(None)
         setup += seconds(lambda: run("ASK {}"))
-        timings = {name: _within_limit(run, text) for name, text in queries.items()}
-        return setup, timings, resident_megabytes()
+        timings = {}
+        for name, text in queries.items():
+            with step(name):
+                timings[name] = _within_limit(run, text)
+        pipe.send(Run(setup, timings, resident_megabytes()))
 
-    return in_fork(work)
-
-
-def cold(setup, timings):
-    return setup + sum(timing.first for timing in timings.values())
+    with Fork(work) as fork:
+        try:
+            fork.receive(CLOSURE_LIMIT)
+        except OutOfTime as stop:
+            return Run(CLOSURE_LIMIT, failure=f"its closure {stop}")
+        return fork.receive(STEP_LIMIT)
 
 
 def _within_limit(run, text):
     """A slow query is run only once."""
-    once = in_fork(lambda: timed(run, text, repeat=False, limit=TIME_LIMIT))
-    if once is None or once.first > 0.5:
-        return once or Timing()
-    return in_fork(lambda: timed(run, text))
+
+    def work(pipe):
+        pipe.send(None)
+        first = _first_run(run, text)
+        pipe.send(None)
+        timing = _timing(*first)
+        del first
+        if timing.first <= 0.5:
+            timing.warm = median(lambda: drain(run(text)))
+        pipe.send(timing)
+
+    with Fork(work) as fork:
+        fork.receive(STEP_LIMIT)
+        try:
+            fork.receive(QUERY_LIMIT)
+        except OutOfTime:
+            return Timing()
+        return fork.receive(STEP_LIMIT)

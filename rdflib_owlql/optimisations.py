@@ -12,6 +12,7 @@ class Optimisation(Enum):
     LIST_PAIRS = "list a small relation of the schema, so that the engine can join it"
     PUSH_DOWN = "send the engine whole subtrees, not single triples"
     PRUNE = "drop the arms that no triple of the store can match"
+    WHOLE_JOINS = "send a service that passes the probe whole joins, not their parts"
     ORDER_JOINS = "fix the order of joins by counts"
     SEED = "tell the engine which values the rest of the query has found"
 

@@ -46,7 +46,8 @@ class EndpointState(StoreState):
     def _source(self, graph: Graph, engine: str | None) -> Source:
         if engine not in (None, "endpoint"):
             return super()._source(graph, engine)
-        from rdflib_owlql.engines.endpoint.engine import EndpointEngine, Service
+        from rdflib_owlql.engines.endpoint.engine import Service
+        from rdflib_owlql.engines.endpoint.joining import engine_for
         from rdflib_owlql.engines.endpoint.settings import Settings
         from rdflib_owlql.engines.endpoint.waiting import within_deadline
 
@@ -59,7 +60,7 @@ class EndpointState(StoreState):
         if time.monotonic() >= self._expiry:
             self._epoch, self._expiry = next(_epochs), time.monotonic() + settings.schema_ttl
         version = EndpointState, self._epoch, _writes(store)
-        return Source(EndpointEngine(self._service), None, version)
+        return Source(engine_for(self._service), None, version)
 
     def _commit(self, store: SPARQLUpdateStore) -> None:
         # Two queries at once would each send the pending writes.

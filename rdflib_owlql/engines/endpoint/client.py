@@ -74,6 +74,11 @@ class Client:
                     return rows
         raise self._most_telling(refusals, is_long)
 
+    def select_as_before(self, text: str) -> Bindings:
+        """Asks in one way that has worked, for a query that the service may well refuse."""
+        method = next((m for m in (FORM, DIRECT, GET) if m in self._working_methods), FORM)
+        return self._ask(Message.of(self._settings, method, self._formats[0], text, ()))
+
     def cut_at(self, rows: int) -> CutResult:
         problem = f"cut the result at {rows:,} rows; narrow the query or raise the cap"
         return CutResult(f"{self._settings.url} {problem}", rows)

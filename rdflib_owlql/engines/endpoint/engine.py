@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any, TypeVar
 
@@ -10,6 +10,7 @@ from rdflib import OWL, RDFS, BNode, Literal, URIRef, Variable
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 
 from rdflib_owlql import stack
+from rdflib_owlql.caches import Recent
 from rdflib_owlql.engines.endpoint import shapes
 from rdflib_owlql.engines.endpoint.blanks import (
     ANY_BLANK,
@@ -20,11 +21,14 @@ from rdflib_owlql.engines.endpoint.blanks import (
     look_counted,
 )
 from rdflib_owlql.engines.endpoint.client import Client, CutResult, TooLong
+from rdflib_owlql.engines.endpoint.probe import JoinProbe
 from rdflib_owlql.engines.endpoint.settings import Settings
 from rdflib_owlql.engines.protocol import NO_SEEDS, Declined, Engine, Request, Seeds
 from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.errors import EndpointError
+from rdflib_owlql.optimisations import Optimisation
 from rdflib_owlql.planning.agreement import compares_only_terms
+from rdflib_owlql.planning.join_order import order_joins
 from rdflib_owlql.rewriting.listing import Skolemiser
 from rdflib_owlql.schema import vocabulary
 from rdflib_owlql.sparql import build, walk
@@ -53,8 +57,7 @@ from rdflib_owlql.sparql.writer import write_statement
 _SEEDS_AT_ONCE = 500
 _FIRST_ROWS = (30, 1_010)
 _MOST_SEEDS = 20_000
-# These many levels are safe on any thread.
-_SHALLOW = 20
+_MOST_REMEMBERED = 1_000
 
 _Result = TypeVar("_Result")
 _S, _P, _O = POSITIONS
@@ -83,8 +86,30 @@ class Service:
         self.settings = settings
         self.client = Client(settings)
         self.probe = LabelProbe(self.client)
+        self.join_probe = JoinProbe(self.client)
         self.label_prefix = str(BNode())
         self.with_members: set[Term] = set()
+        self._made: Recent[Hashable, Any] = Recent(_MOST_REMEMBERED)
+
+    def remembered(self, pattern: Pattern, key: Hashable, make: Callable[[], _Result]) -> _Result:
+        """What a pass makes of a pattern. Each pass has keys of its own."""
+        made: _Result = self._made.get(
+            (pattern, key), lambda: stack.with_room(2 * walk.height(pattern), make)
+        )
+        return made
+
+
+class _Outline:
+    """A pattern as text can have it. `blanks` has the schema's blank nodes, by their stand-ins."""
+
+    def __init__(self, asked: Pattern, arguments: Mapping[str, Term]) -> None:
+        possible, skolemiser = shapes.without_literal_subjects(asked, arguments), Skolemiser()
+        triples = (each.terms for each in walk.descendants(possible) if isinstance(each, Triple))
+        self.has_blanks = bool(blanks_in(triples))
+        self.pattern = skolemiser.named(possible)
+        self.blanks = {iri: blank for blank, iri in skolemiser.iris.items()}
+        self.seedable = shapes.seedable(possible)
+        self.is_set = shapes.has_no_repeats(asked)
 
 
 class EndpointEngine(Engine):
@@ -151,35 +176,39 @@ class EndpointEngine(Engine):
             )
         return rows
 
-    def run(self, request: Request) -> Iterable[Row]:
-        return _with_room(request.pattern, lambda: self._run(request))
-
-    def _run(self, request: Request) -> Iterable[Row]:
-        pattern = shapes.without_literal_subjects(request.pattern, request.arguments)
+    def run(self, request: Request, in_order: bool = False) -> Iterable[Row]:
+        """`in_order` fixes the order of joins, in a way that only some services take."""
+        service, arguments = self._service, request.arguments
+        literals = frozenset(name for name, term in arguments.items() if isinstance(term, Literal))
+        outline = service.remembered(
+            request.pattern, ("outline", literals), lambda: _Outline(request.pattern, arguments)
+        )
+        pattern, blanks = outline.pattern, outline.blanks
         if pattern is EMPTY:
             return []
-        skolemiser = Skolemiser()
-        named = skolemiser.named(pattern)
-        triples = (each.terms for each in walk.descendants(pattern) if isinstance(each, Triple))
-        given = blanks_in([request.arguments.values(), *triples])
-        if given or not self._service.with_members.isdisjoint(skolemiser.iris):
+        has_blanks = outline.has_blanks or blanks_in([arguments.values()])
+        if has_blanks or not service.with_members.isdisjoint(blanks.values()):
             self._labels.expect_earlier()
             raise Declined(_SingleTriples(self))
-        blanks = {iri: blank for blank, iri in skolemiser.iris.items()}
-        seeds = _nameable(request.seeds.on(shapes.seedable(pattern)))
-        seeded = shapes.seeded(named, seeds.columns) if seeds.columns else named
-        is_set = shapes.has_no_repeats(request.pattern)
-        rows = self._rows(seeded, seeds, request, is_set)
+        seeds = _nameable(request.seeds.on(outline.seedable))
+
+        def arrange() -> Pattern:
+            seeded = shapes.seeded(pattern, seeds.columns) if seeds.columns else pattern
+            is_ordered = in_order and Optimisation.ORDER_JOINS.on
+            return order_joins(seeded, self.estimator) if is_ordered else seeded
+
+        key = "arranged", seeds.columns, in_order, Optimisation.ORDER_JOINS.on
+        rows = self._rows(service.remembered(pattern, key, arrange), seeds, request, outline.is_set)
         try:
             first = list(islice(rows, 1))
         except TooLong:
             if isinstance(pattern, Triple):
                 raise
             raise Declined(_SingleTriples(self)) from None
-        return (
-            {variable: blanks.get(term, term) for variable, term in row.items()}
-            for row in chain(first, rows)
-        )
+        found = chain(first, rows)
+        if not blanks:
+            return found
+        return ({variable: blanks.get(t, t) for variable, t in row.items()} for row in found)
 
     def _rows(
         self, pattern: Pattern, seeds: Seeds, request: Request, is_set: bool
@@ -199,11 +228,7 @@ class EndpointEngine(Engine):
                     rows = self.select(part, request.active, request.arguments, table)
                     if any(isinstance(row.get(v), BNode) for v in joined_on for row in rows):
                         self._labels.require_kept()
-                    for row in rows:
-                        key = frozenset(row.items()) if is_set else object()
-                        if key not in seen:
-                            seen.add(key)
-                            yield row
+                    yield from _unseen(rows, seen) if is_set else rows
                     if limit is None or len(rows) < limit:
                         break
             except TooLong:
@@ -223,7 +248,9 @@ class EndpointEngine(Engine):
         if active == ():
             # FROM NAMED alone leaves the default graph empty, which the protocol cannot say.
             active = (_NOTHING,)
-        statement = _with_room(pattern, lambda: write_statement(pattern, Spelling()))
+        statement = self._service.remembered(
+            pattern, "text", lambda: write_statement(pattern, Spelling())
+        )
         text = statement.text(arguments or {}, table)
         client, graphs = self._client, self._graphs(active)
         found = client.select(text, graphs)
@@ -285,8 +312,11 @@ class _SingleTriples(FetchingEngine):
         return [as_fact({**fixed, **row}) for row in self._endpoint.select(pattern, active)]
 
 
-def _with_room(pattern: Pattern, work: Callable[[], _Result]) -> _Result:
-    return work() if stack.has_room(walk.height(pattern), _SHALLOW) else stack.with_deep_stack(work)
+def _unseen(rows: Iterable[Row], seen: set[object]) -> Iterator[Row]:
+    for row in rows:
+        if (key := frozenset(row.items())) not in seen:
+            seen.add(key)
+            yield row
 
 
 def _columns_with_blanks(seeds: Seeds) -> list[Variable]:

@@ -1,7 +1,8 @@
 """The shape of query that a service is trusted with: one union of plain conjunctions.
 
 Virtuoso loses and invents rows, without a word, once a union or a DISTINCT is joined with anything.
-So such joins run in the client, which sends the values found so far along with each request.
+So such joins run in the client, which sends the values found so far along with each request. Only
+a service that passes the probe is trusted with a join of those unions.
 """
 
 from __future__ import annotations
@@ -37,20 +38,22 @@ _MOST_TABLE_ROWS = 1_000
 _MOST_ARMS = 100
 
 
-def is_trusted(pattern: Pattern) -> bool:
+def is_trusted(pattern: Pattern, whole_joins: bool = False) -> bool:
     """A LIMIT is obeyed only at the top of a query, and an OFFSET not even there."""
     if isinstance(pattern, Slice):
-        return not pattern.offset and _is_nestable(pattern.pattern)
-    return _is_nestable(pattern)
+        return not pattern.offset and _is_nestable(pattern.pattern, whole_joins)
+    return _is_nestable(pattern, whole_joins)
 
 
 @stack.recursive
-def _is_nestable(pattern: Pattern) -> bool:
+def _is_nestable(pattern: Pattern, whole_joins: bool) -> bool:
     match pattern:
         case Project(inner) | Group(inner):
-            return _is_nestable(inner)
+            return _is_nestable(inner, whole_joins)
         case Filter(inner):
-            return _is_plain_test(pattern) and _is_nestable(inner)
+            return _is_plain_test(pattern) and _is_nestable(inner, whole_joins)
+        case Join(parts) if whole_joins:
+            return all(map(is_joinable_whole, parts))
         case Union(arms):
             return len(arms) <= _MOST_ARMS and all(map(_is_arm, arms))
     return _is_conjunction(pattern)
@@ -81,6 +84,17 @@ def is_joinable(part: Pattern) -> bool:
     """Beside a table, Virtuoso forgets that the two ends of `?x ?p ?x` are one."""
     triples = (each for each in walk.descendants(part) if isinstance(each, Triple))
     return _is_conjunction(part) and not any(t.subject == t.object for t in triples)
+
+
+def is_joinable_whole(part: Pattern) -> bool:
+    """Finding all classes or properties of a node is costly. As a seed, a node comes only once."""
+    return is_joinable(part) or (
+        _is_nestable(part, whole_joins=False)
+        and not any(
+            isinstance(each, Group) or (isinstance(each, Values) and each.columns[1:])
+            for each in walk.descendants(part)
+        )
+    )
 
 
 def _is_plain_test(test: Filter) -> bool:
