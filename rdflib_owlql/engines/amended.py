@@ -10,7 +10,7 @@ from rdflib_owlql.engines.reference import TripleEngine
 from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.schema.vocabulary import TYPE, is_axiom
 from rdflib_owlql.sparql import build, walk
-from rdflib_owlql.sparql.algebra import Fact, Mask, Pattern, Row, Term, Triple
+from rdflib_owlql.sparql.algebra import Expression, Fact, Mask, Pattern, Row, Term, Triple, Values
 
 
 class Amendments:
@@ -50,7 +50,7 @@ class AmendedTriples(TripleEngine):
     def __init__(self, base: Engine, amendments: Amendments) -> None:
         self._base = base
         self._amendments = amendments
-        self.odd_subjects = base.odd_subjects
+        self.odd_subjects, self.has_indexes = base.odd_subjects, base.has_indexes
 
     @property
     def kind(self) -> Hashable:
@@ -88,7 +88,7 @@ class Amended(Engine):
         self._base = base
         self._amendments = amendments
         self._triples = AmendedTriples(base, amendments)
-        self.estimator = base.estimator
+        self.estimator, self.has_indexes = base.estimator, base.has_indexes
 
     @property
     def kind(self) -> Hashable:
@@ -100,11 +100,21 @@ class Amended(Engine):
     def joins(self, part: Pattern) -> bool:
         return self._base.joins(part)
 
+    def screens(self, condition: Expression) -> bool:
+        return self._base.screens(condition)
+
+    def takes_table(self, table: Values, partner: Pattern | None) -> bool:
+        return self._base.takes_table(table, partner)
+
     def graph_names(self) -> Iterable[Term]:
         return self._triples.graph_names()
 
     def match(self, mask: Mask, active: Active) -> Iterable[Fact]:
         return self._triples.match(mask, active)
+
+    def some(self, mask: Mask, active: Active, limit: int) -> list[Fact]:
+        found = self._base.some(mask, active, limit)
+        return self._triples.some(mask, active, limit) if self._amendments.homes else found
 
     def axioms(self, active: Active) -> frozenset[Fact]:
         found = self._base.axioms(active)

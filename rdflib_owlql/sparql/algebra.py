@@ -49,6 +49,11 @@ def fresh_blank() -> Variable:
     return fresh("_")
 
 
+def is_lifted(variable: Variable) -> bool:
+    """Whether it stands for a constant of the query's text."""
+    return str(variable)[:6] == "given#"
+
+
 def is_hidden(variable: Variable) -> bool:
     return "#" in variable
 
@@ -211,7 +216,7 @@ class Minus(Binary):
 
 @dataclass(frozen=True, eq=False)
 class Lateral(Binary):
-    """Evaluates `right` once for each row of `left`. Not standard: only for pyoxigraph."""
+    """Evaluates `right` once for each row of `left`. Not standard: only in plans."""
 
     def _certain(self) -> Iterable[Variable]:
         return self.left.certain | self.right.certain
@@ -269,7 +274,7 @@ class InGraph(Unary):
 
 @dataclass(frozen=True, eq=False)
 class InSchema(Unary):
-    """Matches against the axioms, where those are not all in the active graph."""
+    """Matches against the axioms, which need not be in the active graph."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -115,9 +115,6 @@ class _Outline:
 class EndpointEngine(Engine):
     """For one session."""
 
-    # Virtuoso answers nested paths wrongly, and says nothing.
-    runs_paths = False
-
     def __init__(self, service: Service) -> None:
         self._service = service
         self._client = service.client
