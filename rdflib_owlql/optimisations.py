@@ -13,6 +13,7 @@ class Optimisation(Enum):
     TABULATE_PATHS = "run each schema path once, and give the rewriting its rows"
     PUSH_DOWN = "send the engine whole subtrees, not single triples"
     PRUNE = "drop the arms that no triple of the store can match"
+    LOAD_LINES = "load the lines of N-Triples that need no encoding as they are"
     WHOLE_JOINS = "send a service that passes the probe whole joins, not their parts"
     ORDER_JOINS = "fix the order of joins by counts"
     SHARE_SHAPES = "give one plan to the queries that differ only in subjects and objects"

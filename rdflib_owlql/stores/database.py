@@ -159,7 +159,8 @@ class Database(StoreState):
             if folder:
                 folder.before_write()
                 folder.stage_load(loaded.quads)
-            quads = loaded.quads if folder or loaded.verbatim else list(loaded.quads)
+            text = None if folder else loaded.as_text()
+            quads = loaded.quads if folder or text else list(loaded.quads)
 
             def decoded() -> Iterator[Quad]:
                 term = self._engine.term
@@ -170,8 +171,9 @@ class Database(StoreState):
                 self._keep_tags(loaded.tagged)
                 if folder:
                     folder.commit_load()
-                elif loaded.verbatim:
-                    engine.store.load(*loaded.verbatim, to_graph=graph_of(graph), lenient=True)
+                elif text:
+                    syntax = ox.RdfFormat.N_TRIPLES
+                    engine.store.load(text, syntax, to_graph=graph_of(graph), lenient=True)
                 else:
                     engine.store.extend(quads)
                 for name in loaded.graphs:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -20,7 +20,9 @@ from rdflib_owlql.errors import ParseError, StoreError
 from rdflib_owlql.files.plain_xml import read_plain_xml
 from rdflib_owlql.files.rdf import RdfFile
 from rdflib_owlql.files.spellings import has_only_plain_lines, is_read_alike, tag_spellings
+from rdflib_owlql.optimisations import Optimisation
 from rdflib_owlql.sparql.algebra import Fact, Term
+from rdflib_owlql.stores.lines import plain_and_other_lines
 
 _N_TRIPLES = ox.RdfFormat.N_TRIPLES
 _N_QUADS = ox.RdfFormat.N_QUADS
@@ -32,13 +34,12 @@ _ATTEMPTS = {
     "trig": ((_N_TRIPLES, False), (ox.RdfFormat.TRIG, False)),
 }
 # pyoxigraph recurses over nested triple terms, until the process ends.
-_MOST_TRIPLE_TERMS = 50
+_TRIPLE_TERM, _MOST_TRIPLE_TERMS = re.compile(rb"<<\("), 50
 _ENCODED_TERMS = 100_000
 _STRING = str(XSD.string)
-_PLAIN_INTEGER = re.compile(rb' "(?:0|-?[1-9][0-9]{0,17})"\^\^<%b>' % XSD.integer.encode())
-_NEEDS_ENCODING = [re.compile(rb"_:"), re.compile(rb"<<"), re.compile(rb"urn:owlql:")]
 
 _GraphOf = Callable[[Term], ox.NamedNode]
+_Encode = Callable[[Callable[[], ox.QuadParser]], Iterator[ox.Quad]]
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,8 @@ class Loaded:
     tagged: list[Literal] = field(default_factory=list)
     # The graphs that rdflib would list though they are empty.
     graphs: list[ox.NamedNode] = field(default_factory=list)
-    # The same triples as text that needs no encoding. Its syntax and IRIs have been checked.
-    verbatim: tuple[bytes, ox.RdfFormat] | None = None
+    # Gives the same triples as valid N-Triples, unless making that would save no time.
+    as_text: Callable[[], bytes | None] = lambda: None
 
 
 def read(file: RdfFile, default: ox.NamedNode, graph_of: _GraphOf) -> Loaded:
@@ -97,7 +98,7 @@ def _with_pyoxigraph(file: RdfFile, home: _GraphOf) -> Loaded | None:
     """None unless the whole file is sure to be read as rdflib reads it."""
     data = file.utf8()
     tags = tag_spellings(data)
-    if tags is None or data.count(b"<<(") > _MOST_TRIPLE_TERMS:
+    if tags is None or len(_TRIPLE_TERM.findall(data)) > _MOST_TRIPLE_TERMS:
         return None
     for format_, lenient in _ATTEMPTS[file.syntax]:
         is_turtle = format_ not in (_N_TRIPLES, _N_QUADS)
@@ -111,10 +112,11 @@ def _with_pyoxigraph(file: RdfFile, home: _GraphOf) -> Loaded | None:
             tagged = _tagged(parser := parse(), tags)
         except SyntaxError:
             continue
-        is_plain = format_ == _N_TRIPLES and not (lenient or tagged) and _needs_no_encoding(data)
-        verbatim = (data, format_) if is_plain else None
-        quads = _encoded(parse, file.name, home)
-        return Loaded(quads, dict(parser.prefixes), tagged, verbatim=verbatim)
+        encode = _encoder(file.name, home)
+        loaded = Loaded(encode(parse), dict(parser.prefixes), tagged)
+        if format_ == _N_TRIPLES and not (lenient or tagged) and Optimisation.LOAD_LINES.on:
+            return replace(loaded, as_text=partial(_encoded_lines, data, encode))
+        return loaded
     return None
 
 
@@ -129,13 +131,20 @@ def _tagged(quads: Iterable[ox.Quad], tags: Mapping[str, str]) -> list[Literal]:
     return tagged
 
 
-def _needs_no_encoding(triples: bytes) -> bool:
-    if any(pattern.search(triples) for pattern in _NEEDS_ENCODING):
-        return False
-    return b"^" not in triples or triples.count(b"^^") == len(_PLAIN_INTEGER.findall(triples))
+def _encoded_lines(data: bytes, encode: _Encode) -> bytes | None:
+    """Most lines of N-Triples are their own encoding, so only the others become Python objects."""
+    parted = plain_and_other_lines(data)
+    if parted is None:
+        return None
+    plain, other = parted
+    if not other:
+        return data
+    triples = (quad.triple for quad in encode(partial(ox.parse, other, _N_TRIPLES)))
+    return b"".join([*plain, b"\n", ox.serialize(triples, format=_N_TRIPLES) or b""])
 
 
-def _encoded(parse: Callable[[], ox.QuadParser], name: str, home: _GraphOf) -> Iterator[ox.Quad]:
+def _encoder(name: str, home: _GraphOf) -> _Encode:
+    """Each use of it gives a label of the file the same blank node."""
     blanks: dict[ox.BlankNode, BNode] = defaultdict(BNode)
 
     def term(node: Any) -> Term:
@@ -152,5 +161,9 @@ def _encoded(parse: Callable[[], ox.QuadParser], name: str, home: _GraphOf) -> I
 
     encode: Any = lru_cache(_ENCODED_TERMS)(lambda node: codec.node(term(node)))
     graph = lru_cache(_ENCODED_TERMS)(lambda node: home(term(node)))
-    for s, p, o, g in parse():
-        yield ox.Quad(encode(s), encode(p), encode(o), graph(g))
+
+    def quads(parse: Callable[[], ox.QuadParser]) -> Iterator[ox.Quad]:
+        for s, p, o, g in parse():
+            yield ox.Quad(encode(s), encode(p), encode(o), graph(g))
+
+    return quads

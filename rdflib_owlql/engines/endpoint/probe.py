@@ -13,7 +13,7 @@ from rdflib_owlql.sparql.algebra import UNIT, Lateral, Pattern, SetOf, Union
 from rdflib_owlql.sparql.terms import Spelling
 from rdflib_owlql.sparql.writer import write_statement
 
-_X, _Y, _Z = map(Variable, "xyz")
+_W, _X, _Y, _Z = map(Variable, "wxyz")
 _A, _B, _C, _D = (URIRef(f"urn:owlql:{name}") for name in "abcd")
 _EXPECTED = Counter([(_A, _B), (_A, _C), (_B, _C)])
 
@@ -46,7 +46,9 @@ def _joins() -> Pattern:
 
     starts = SetOf(either((_X,), [(_A,), (_B,)], [(_A,), (_C,)]), (_X,))
     others = SetOf(either((_X,), [(_A,), (_B,)], [(_B,), (_D,)]), (_X,))
-    listed = either((_X, _Y), [(_A, _B), (_A, _D)], [(_A, _B), (_B, _C), (_C, _B), (_D, _B)])
+    # Inside LATERAL a table may not bind ?x again, so it has a column of its own, and a test.
+    pairs = either((_W, _Y), [(_A, _B), (_A, _D)], [(_A, _B), (_B, _C), (_C, _B), (_D, _B)])
+    listed = build.where(pairs, build.same(_W, _X))
     guard = build.where(UNIT, build.same(_X, _A))
     links = build.union(listed, Lateral(guard, build.one_of(_Y, _C)))
     # The sub-select hides ?z, so it must not meet the ?z outside.

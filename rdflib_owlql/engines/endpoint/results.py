@@ -5,7 +5,8 @@ from __future__ import annotations
 import codecs
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable
+from functools import cache
 from xml.etree import ElementTree
 
 from rdflib import XSD, BNode, Literal, URIRef
@@ -22,6 +23,7 @@ MEDIA_TYPES = {
     "tsv": "text/tab-separated-values",
 }
 
+_NODES: dict[str, Callable[[str], Term]] = {"uri": URIRef, "bnode": BNode}
 _RESULTS = "{http://www.w3.org/2005/sparql-results#}"
 _LANGUAGE = "{http://www.w3.org/XML/1998/namespace}lang"
 _QUOTED = re.compile(r"""(["'])(.*)\1(?:@([a-zA-Z0-9-]+)|\^\^<([^<>]*)>)?""")
@@ -45,11 +47,14 @@ def read_result(body: bytes, media_type: str) -> Bindings:
 
 
 def _from_json(body: bytes) -> Bindings:
-    def term(value: Mapping[str, str]) -> Term:
-        return _term(value["type"], value["value"], value.get("xml:lang"), value.get("datatype"))
-
-    rows = deadlines.checked(json.loads(body)["results"]["bindings"])
-    return [{name: term(value) for name, value in row.items()} for row in rows]
+    term = cache(_term)
+    return [
+        {
+            name: term(cell["type"], cell["value"], cell.get("xml:lang"), cell.get("datatype"))
+            for name, cell in row.items()
+        }
+        for row in deadlines.checked(json.loads(body)["results"]["bindings"])
+    ]
 
 
 def _from_xml(body: bytes) -> Bindings:
@@ -87,5 +92,4 @@ def _cell(text: str) -> Term:
 def _term(kind: str, text: str, language: str | None, datatype: str | None) -> Term:
     if kind in ("literal", "typed-literal"):
         return Literal(text, language or None, None if language else datatype)
-    node: Term = {"uri": URIRef, "bnode": BNode}[kind](text)
-    return node
+    return _NODES[kind](text)
