@@ -5,7 +5,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-from benchmarks import endpoints, report, starts, targets
+from benchmarks import asking, endpoints, paths, report, starts, targets
 from benchmarks.steps import STEP_LIMIT, Fork, Stopped, step
 from benchmarks.systems import SYSTEMS
 from benchmarks.timing import Run, in_fork, limited, race
@@ -13,6 +13,9 @@ from benchmarks.workloads import workloads
 
 # Each takes the folder of the corpora, and yields rows of a name and a figure.
 MEASURES = {
+    "asking": asking.asking,
+    "paths": paths.paths_strategy,
+    "text": paths.agnostic_text,
     "scale": targets.scale,
     "edits": targets.edits,
     "memory": targets.memory,

@@ -6,7 +6,7 @@ from functools import partial
 import pyoxigraph
 
 from benchmarks.systems import SYSTEMS
-from benchmarks.timing import cold, drain, in_fork, race, seconds
+from benchmarks.timing import drain, in_fork, race, seconds
 from benchmarks.workloads import UB, workloads
 from rdflib_owlql import consistency_query, rewrite
 
@@ -15,8 +15,9 @@ _ROUNDS = 3
 
 def paths_strategy(corpora):
     workload = workloads(corpora)["LUBM(1)"]
-    systems = [SYSTEMS["paths"], SYSTEMS["owlql"]]
-    (setup, paths, _), (staged_setup, staged, _) = race(systems, workload.load(), workload.queries)
+    systems = {"paths": partial(SYSTEMS["owlql"], strategy="paths"), "staged": SYSTEMS["owlql"]}
+    runs = race(systems, workload.load(), workload.queries)
+    paths, staged = runs["paths"].timings, runs["staged"].timings
     assert all(paths[name].answer == staged[name].answer for name in paths)
     ratios = {name: paths[name].warm / staged[name].warm for name in paths}
     worst = max(ratios, key=ratios.get)
@@ -26,7 +27,7 @@ def paths_strategy(corpora):
     )
     yield (
         '`strategy="paths"`, from the graph to all 14 answers',
-        f'{cold(setup, paths):.2f} s; `"staged"` {cold(staged_setup, staged):.2f} s',
+        '{:.2f} s; `"staged"` {:.2f} s'.format(*(run.cold for run in runs.values())),
     )
 
 

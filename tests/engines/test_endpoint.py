@@ -9,8 +9,9 @@ from collections import Counter
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from random import Random
-from urllib.parse import parse_qs
+from urllib.parse import parse_qs, unquote_plus
 
+import httpx
 import pyoxigraph
 import pytest
 from rdflib import OWL, RDF, RDFS, Dataset, Graph, Literal
@@ -18,6 +19,7 @@ from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
 from rdflib_owlql import EndpointError, OptionError, check, entailed, explain
 from rdflib_owlql.cli import main
+from rdflib_owlql.optimisations import Optimisation, without
 from tests.support import servers
 from tests.support.cases import CONSISTENCY_CASES, QUERY_CASES, expected_rows
 from tests.support.helpers import PREFIXES, bag, expect, incompleteness_allowed, rows, run, turtle
@@ -87,6 +89,24 @@ def test_random_queries(server, seed):
     for query in [*(f"SELECT * {{ {j} }}" for j in joins), *(maker.query() for _ in range(15))]:
         expected = run(graph, query)
         assert bag(run(remote, query), expected.vars) == bag(expected), query
+        with without(Optimisation.WHOLE_JOINS):
+            assert bag(run(remote, query), expected.vars) == bag(expected), query
+
+
+def test_oxigraph_gets_whole_joins_and_virtuoso_does_not(server, monkeypatch):
+    data = ":p rdfs:domain :A . :q rdfs:range :B . :a :p :b ; :q :a . :c a :A , :B . :d a :A ."
+    remote, query = entailed(server.holding(turtle(data))), "SELECT ?x { ?x a :A , :B }"
+    assert rows(remote, query) == expect(":a", ":c")
+    sent, send = [], httpx.Client.send
+
+    def noting(client, request, **options):
+        sent.append(unquote_plus(f"{request.url} {request.read().decode()}"))
+        return send(client, request, **options)
+
+    monkeypatch.setattr(httpx.Client, "send", noting)
+    assert rows(remote, query) == expect(":a", ":c")
+    is_whole = any(f"<{EX.A}>" in text and f"<{EX.B}>" in text for text in sent)
+    assert is_whole == (server.name == "oxigraph")
 
 
 @pytest.mark.parametrize(

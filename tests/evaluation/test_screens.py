@@ -11,7 +11,19 @@ from tests.support.terms import ODD_TERMS
 EX = Namespace("http://e/")
 TEXTS = [
     *("", "a", "ab", "Ab", "a b", "ab\n", "a\nb", "a\rb", "a\x1cb", "a.b", "a-b", "a_1", "%ED"),
-    *("é", "É", "ß", "\u017f", "\u212a", "\u0130", "\u0663", "a\u0301", "\U0001f600", "\uffff", "5"),
+    *(
+        "é",
+        "É",
+        "ß",
+        "\u017f",
+        "\u212a",
+        "\u0130",
+        "\u0663",
+        "a\u0301",
+        "\U0001f600",
+        "\uffff",
+        "5",
+    ),
 ]
 NUMERALS = ["5", "5.0", "05", "-5", "4.99999999999999999999", "5e0", "NaN", "1_0", "3000000000"]
 NUMERIC = [XSD.integer, XSD.decimal, XSD.double, XSD.float, XSD.int, XSD.long, XSD.byte]

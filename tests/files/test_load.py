@@ -15,6 +15,7 @@ from rdflib import RDF, XSD, BNode, Dataset, Graph, Literal
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 
 from rdflib_owlql import LimitError, OWLQLError, ParseError, StoreError
+from rdflib_owlql.optimisations import Optimisation, without
 from tests.support.helpers import PREFIXES, corpus, trig
 from tests.support.oracle import EX
 
@@ -112,6 +113,20 @@ def test_each_kind_of_term(tmp_path, suffix):
     shapes = {".nq": "<urn:s> <urn:p> %s <urn:g> .\n", ".trig": "_:g { <urn:s> <urn:p> %s }\n"}
     for term in OBJECTS:
         assert_same(written(tmp_path, suffix, shapes.get(suffix, "<urn:s> <urn:p> %s .\n") % term))
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r", " # _:b ^^ <<\n"])
+@pytest.mark.parametrize("size", [30, 400])
+def test_plain_lines_among_those_that_need_encoding(tmp_path, end, size):
+    draw = random.Random(size)
+    integers = (f'"{text}"^^<{XSD.integer}>' for text in (0, -7, "07", "9" * 18, "9" * 19, ' \\"1'))
+    nodes = ["<urn:a>", "<urn:b>", "_:a", "_:b", "<urn:owlql:term:blank:a>"]
+    objects = [*nodes, *integers, '"_:a"', '"x"@en', f'"1.0"^^<{XSD.decimal}>']
+    lines = (f"{draw.choice(nodes)} <urn:p{n}> {draw.choice(objects)} ." for n in range(size))
+    path = written(tmp_path, ".nt", end.join(lines))
+    assert_same(path)
+    with without(Optimisation.LOAD_LINES):
+        assert_same(path)
 
 
 @pytest.mark.parametrize("normalize", [True, False])
