@@ -35,7 +35,7 @@ FAST = {
 SLOW = {"LUBM(1)": ["rdflib", "owlrl"], "Application": ["rdflib"]}
 
 
-def compare(workload):
+def compare(workload, closure_limit):
     fast = FAST.get(workload.name, ["owlql", "oxrdflib"])
 
     def work():
@@ -45,14 +45,14 @@ def compare(workload):
         for name in SLOW.get(workload.name, ()):
             with step(name):
                 try:
-                    found[name] = limited(SYSTEMS[name], graph, workload.queries)
+                    found[name] = limited(SYSTEMS[name], graph, workload.queries, closure_limit)
                 except Stopped as stop:
                     found[name] = Run(failure=f"failed: {stop}")
         return found
 
     with step(workload.name):
         try:
-            return in_fork(work, 2 * STEP_LIMIT)
+            return in_fork(work, 2 * STEP_LIMIT + closure_limit)
         except Stopped as stop:
             return {fast[0]: Run(failure=f"failed: {stop}")}
 
@@ -83,6 +83,13 @@ def main():
         metavar="PART",
         help="a workload, a group of measures, 'workloads' or 'measures'; may be repeated",
     )
+    parser.add_argument(
+        "--closure-limit",
+        type=float,
+        default=20,
+        metavar="SECONDS",
+        help="how long a slow peer may build its closure; owlrl needs about 100 (default: 20)",
+    )
     parser.add_argument("--chart", type=Path, help="where to write the chart, as SVG")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
@@ -94,7 +101,9 @@ def main():
         parser.error(f"no part {unknown.pop()!r}; choose from {', '.join(parts)}")
     chosen = dict.fromkeys(name for part in asked for name in parts[part])
 
-    results = {name: compare(known[name]) for name in chosen if name in known}
+    results = {
+        name: compare(known[name], arguments.closure_limit) for name in chosen if name in known
+    }
     if results:
         print(report.summary(results), end="\n\n", flush=True)
     if arguments.chart:

@@ -13,8 +13,8 @@ import psutil
 
 from benchmarks.steps import STEP_LIMIT, Fork, OutOfTime, step
 
-# For a slow peer: the seconds that one query may take, and that its closure may.
-QUERY_LIMIT, CLOSURE_LIMIT = 2.0, 20.0
+# For a slow peer: the seconds that one query may take.
+QUERY_LIMIT = 2.0
 _RUNS, _SECONDS_OF_RUNS, _SECONDS_OF_TURN = 15, 0.6, 0.02
 # Slower starts are timed only once.
 _COLD_STARTS, _SECONDS_OF_COLD_START = 3, 15
@@ -154,13 +154,15 @@ def race(systems, graph, queries, starts=_COLD_STARTS):
     return dict(zip(systems, middle))
 
 
-def limited(system, graph, queries):
+def limited(system, graph, queries, closure_limit):
     """The `Run` of one system whose closure and slow queries must be stopped."""
 
     def work(pipe):
         run, setup = _ready(system, graph)
         pipe.send(None)
         setup += seconds(lambda: run("ASK {}"))
+        # A collection that is due would fall on the first run of every query, in each one's fork.
+        gc.collect()
         timings = {}
         for name, text in queries.items():
             with step(name):
@@ -169,9 +171,9 @@ def limited(system, graph, queries):
 
     with Fork(work) as fork:
         try:
-            fork.receive(CLOSURE_LIMIT)
+            fork.receive(closure_limit)
         except OutOfTime as stop:
-            return Run(CLOSURE_LIMIT, failure=f"its closure {stop}")
+            return Run(closure_limit, failure=f"its closure {stop}")
         return fork.receive(STEP_LIMIT)
 
 

@@ -1,5 +1,5 @@
 import sys
 
-from rdflib_owlql.cli import main
+from rdflib_owlql.cli import run_as_process
 
-sys.exit(main())
+sys.exit(run_as_process())

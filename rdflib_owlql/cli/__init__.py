@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import logging
 import os
@@ -19,6 +20,14 @@ from rdflib_owlql.cli.commands import BAD_INPUT, NO
 from rdflib_owlql.errors import InconsistentGraphError, OWLQLError, OWLQLWarning
 
 _PIPE_CLOSED = 141
+
+
+def run_as_process() -> int:
+    """`main`, for a process that ends with it."""
+    status = main()
+    # All is closed by now. Freeing the modules and the graph takes longer than a small query.
+    gc.freeze()
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -95,18 +95,19 @@ def test_random_queries(server, seed):
 
 def test_oxigraph_gets_whole_joins_and_virtuoso_does_not(server, monkeypatch):
     data = ":p rdfs:domain :A . :q rdfs:range :B . :a :p :b ; :q :a . :c a :A , :B . :d a :A ."
-    remote, query = entailed(server.holding(turtle(data))), "SELECT ?x { ?x a :A , :B }"
+    remote = entailed(server.holding(turtle(data), method="POST_FORM"))
+    query = "SELECT ?x { ?x a :A , :B }"
     assert rows(remote, query) == expect(":a", ":c")
     sent, send = [], httpx.Client.send
 
     def noting(client, request, **options):
-        sent.append(unquote_plus(f"{request.url} {request.read().decode()}"))
+        sent.append(unquote_plus(request.read().decode()))
         return send(client, request, **options)
 
     monkeypatch.setattr(httpx.Client, "send", noting)
     assert rows(remote, query) == expect(":a", ":c")
-    is_whole = any(f"<{EX.A}>" in text and f"<{EX.B}>" in text for text in sent)
-    assert is_whole == (server.name == "oxigraph")
+    (asking_for_a,) = (text for text in sent if f"<{EX.A}>" in text)
+    assert (f"<{EX.B}>" in asking_for_a) == (server.name == "oxigraph")
 
 
 @pytest.mark.parametrize(
