@@ -81,7 +81,7 @@ def main():
         "--only",
         action="append",
         metavar="PART",
-        help="a workload, a group of measures, 'workloads' or 'measures'; may be repeated",
+        help=f"a workload, 'workloads', 'measures', or one of {', '.join(MEASURES)}; may be repeated",
     )
     parser.add_argument(
         "--closure-limit",

@@ -4,10 +4,12 @@ import gc
 import itertools
 import json
 import re
+from contextlib import ExitStack
 
 from rdflib import OWL, RDF, RDFS, Graph, Literal, Namespace
 from rdflib.plugins.sparql import prepareQuery
 
+from benchmarks.steps import step
 from benchmarks.systems import owlql
 from benchmarks.timing import (
     Contestant,
@@ -31,15 +33,16 @@ def ms(time):
 def scale(corpora):
     pair = [workloads(corpora)[name] for name in ("LUBM(1)", "LUBM(10)")]
     contestants, sizes, ratios = [], [], []
-    for workload in pair:
-        graph = workload.load()
-        contestants.append(Contestant(owlql, graph, workload.queries))
-        sizes.append(len(graph))
-    for name in pair[0].queries:
-        small, large = in_turns(contestants, name)
-        ratios.append(f"{name} {large / small:.1f}")
-    for contestant in contestants:
-        contestant.close()
+    with ExitStack() as living:
+        for workload in pair:
+            with step(f"{workload.name} starts"):
+                graph = workload.load()
+                contestants.append(living.enter_context(Contestant(owlql, graph, workload.queries)))
+            sizes.append(len(graph))
+        for name in pair[0].queries:
+            with step(f"turns at {name}"):
+                small, large = in_turns(contestants, name)
+            ratios.append(f"{name} {large / small:.1f}")
     yield (
         f"{pair[1].name} over {pair[0].name}, with {sizes[1] / sizes[0]:.1f} times the data",
         ", ".join(ratios),
@@ -93,15 +96,10 @@ def memory(corpora):
             drain(graph.query(text, processor="owlql"))
         return loaded, resident_megabytes() - before
 
-    def native():
-        graph = Graph(store="OWLQL")
-        for path in workload.files:
-            graph.store.load(path)
-        return graph
-
     plain, mirrored = in_fork(lambda: grown(workload.load))
     yield "Memory of the mirror", f"{mirrored / plain - 1:.0%} on top of rdflib's {plain:.0f} MB"
-    yield 'Memory of `store="OWLQL"`', f"{in_fork(lambda: grown(native))[1]:.0f} MB"
+    _, native = in_fork(lambda: grown(workload.load_natively))
+    yield 'Memory of `store="OWLQL"`', f"{native:.0f} MB"
 
 
 def existential(text):

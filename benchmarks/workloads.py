@@ -56,6 +56,12 @@ class Workload:
                 )
         return graph
 
+    def load_natively(self):
+        graph = Graph(store="OWLQL")
+        for path in self.files:
+            graph.store.load(path)
+        return graph
+
 
 def query_files(folder):
     return {path.stem: path.read_text() for path in sorted(folder.glob("*.rq"))}

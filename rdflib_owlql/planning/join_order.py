@@ -50,13 +50,15 @@ _LONGEST_CYCLE, _REPEATS = 4, 3
 _NO_LIMIT = 2**62
 
 
-def order_joins(pattern: Pattern, estimator: Estimator) -> Pattern:
-    return _Planner(estimator).plan(pattern, frozenset())
+def order_joins(pattern: Pattern, estimator: Estimator, lookups: int = 0) -> Pattern:
+    """From a known object, up to `lookups` predicates are tried, and its triples are not read."""
+    return _Planner(estimator, lookups).plan(pattern, frozenset())
 
 
 class _Planner:
-    def __init__(self, estimator: Estimator) -> None:
+    def __init__(self, estimator: Estimator, lookups: int) -> None:
         self._estimator = estimator
+        self._lookups = lookups
 
     @stack.recursive
     def plan(self, pattern: Pattern, bound: _Bound) -> Pattern:
@@ -172,6 +174,10 @@ class _Planner:
                 anchored = any(not isinstance(end, Variable) or end in bound for end in ends)
                 terms = {term for (term,) in rows if isinstance(term, URIRef)}
                 if anchored and len(terms) == len(rows) <= _LONGEST_LIST:
+                    is_open = isinstance(triple.subject, Variable) and triple.subject not in bound
+                    is_short = len(rows) <= self._lookups and column not in bound
+                    if is_open and is_short and column == triple.predicate:
+                        return build.union(*(_with(triple, column, t) for t in sorted(terms)))
                     return build.where(triple, build.among(column, sorted(terms)))
         return None
 
@@ -188,6 +194,10 @@ class _Planner:
     def _is_anti_join(self, left: Pattern, right: Pattern) -> bool:
         hidden = walk.mentioned(right).difference(right.variables)
         return hidden.isdisjoint(left.variables) and self._is_worth_correlating(right, left)
+
+
+def _with(triple: Triple, variable: Variable, term: Term) -> Pattern:
+    return Equate(walk.substitute(triple, {variable: term}), variable, term)
 
 
 def _tested(pattern: Pattern, condition: Expression, bound: _Bound) -> Pattern:

@@ -58,6 +58,8 @@ _SEEDS_AT_ONCE = 500
 _FIRST_ROWS = (30, 1_010)
 _MOST_SEEDS = 20_000
 _MOST_REMEMBERED = 1_000
+# Without counts, any node may be the object of thousands of triples.
+_LOOKUPS = 8
 
 _Result = TypeVar("_Result")
 _S, _P, _O = POSITIONS
@@ -192,7 +194,7 @@ class EndpointEngine(Engine):
         def arrange() -> Pattern:
             seeded = shapes.seeded(pattern, seeds.columns) if seeds.columns else pattern
             is_ordered = in_order and Optimisation.ORDER_JOINS.on
-            return order_joins(seeded, self.estimator) if is_ordered else seeded
+            return order_joins(seeded, self.estimator, _LOOKUPS) if is_ordered else seeded
 
         key = "arranged", seeds.columns, in_order, Optimisation.ORDER_JOINS.on
         rows = self._rows(service.remembered(pattern, key, arrange), seeds, request, outline.is_set)
