@@ -1,5 +1,6 @@
 import argparse
 import logging
+import signal
 import sys
 import warnings
 from functools import partial
@@ -94,6 +95,8 @@ def main():
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     logging.disable()
+    # Each fork leads a group of its own, so it is this process that must end them.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     known = workloads(arguments.corpora)
     parts = {"workloads": known, "measures": MEASURES, **{n: [n] for n in (*known, *MEASURES)}}
     asked = arguments.only or ["workloads", "measures"]
