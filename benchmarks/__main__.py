@@ -6,7 +6,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-from benchmarks import asking, endpoints, paths, report, starts, targets
+from benchmarks import asking, endpoints, growth, paths, report, starts, targets
 from benchmarks.steps import STEP_LIMIT, Fork, Stopped, step
 from benchmarks.systems import SYSTEMS
 from benchmarks.timing import Run, in_fork, limited, race
@@ -18,6 +18,7 @@ MEASURES = {
     "paths": paths.paths_strategy,
     "text": paths.agnostic_text,
     "scale": targets.scale,
+    "growth": growth.growth,
     "edits": targets.edits,
     "memory": targets.memory,
     "checks": targets.checks,

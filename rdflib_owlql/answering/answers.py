@@ -26,6 +26,7 @@ from rdflib_owlql.sparql.algebra import (
     Fact,
     Mask,
     Pattern,
+    Project,
     Row,
     Slice,
     Term,
@@ -86,9 +87,9 @@ def _shown(query: Query, bindings: Mapping[Variable, Term]) -> Row:
 
 def answer(session: Session, query: Query, bindings: Mapping[Variable, Term]) -> dict[str, Any]:
     """The solutions in the form that rdflib's `Result` takes."""
-    rows = solutions(session, query, bindings)
     if query.form == "ASK":
-        return {"type_": "ASK", "askAnswer": bool(rows)}
+        return {"type_": "ASK", "askAnswer": _holds(session, query, bindings)}
+    rows = solutions(session, query, bindings)
     if query.form == "SELECT":
         listed = [row if type(row) is Solution else Solution(row) for row in rows]
         return {"type_": "SELECT", "vars_": list(query.columns), "bindings": listed}
@@ -103,6 +104,19 @@ def answer(session: Session, query: Query, bindings: Mapping[Variable, Term]) ->
         facts = _description(session, described, query.dataset)
     result += deadlines.checked(facts)
     return {"type_": query.form, "graph": result}
+
+
+def _holds(session: Session, query: Query, bindings: Mapping[Variable, Term]) -> bool:
+    """One triple with all its terms known is looked up."""
+    match query.pattern:
+        case Project(Bgp((Triple(subject, URIRef() as predicate, object_),))):
+            s, o = (bindings.get(t) if isinstance(t, Variable) else t for t in (subject, object_))
+            is_known = s is not None and o is not None and (predicate != TYPE or o is object_)
+            mask, lookups = (s, predicate, o), lookups_of(session)
+            if is_known and lookups and lookups.can_find(mask) and query.dataset is None:
+                warn_if_incomplete(session, query)
+                return bool(lookups.find(mask, session.engine, session.scope.default))
+    return bool(solutions(session, query, bindings))
 
 
 def read_bindings(given: Mapping[Any, Any] | None) -> dict[Variable, Term]:

@@ -83,7 +83,7 @@ def over_axioms(conditions: Sequence[Condition], keep: Iterable[Variable]) -> Pa
 def _unsplit(pattern: Pattern) -> Pattern:
     """pyoxigraph splits a sequence into a join, which it may begin at the end that is unknown."""
     if isinstance(pattern, Triple) and isinstance(pattern.predicate, paths.Sequence):
-        return replace(pattern, predicate=alternative(pattern.predicate, paths.NO_STEP))
+        return replace(pattern, predicate=alternative(pattern.predicate, RDF.nil))
     return walk.rebuild(pattern, _unsplit)
 
 

@@ -41,9 +41,6 @@ class Negated:
 Compound = Inverse | Sequence | Alternative | Repeat | Negated
 Path = URIRef | Compound
 
-# A predicate that no triple has.
-NO_STEP = URIRef("urn:owlql:nothing")
-
 
 def inverse(path: Path) -> Path:
     return path.path if isinstance(path, Inverse) else Inverse(path)

@@ -58,6 +58,7 @@ _ONE_LINE = 88
 # No text can hold a lone surrogate, so one can mark a gap in it.
 _GAP = "\ud800"
 # A literal is no predicate, and may not even be written as one.
+_NO_PREDICATE = URIRef("urn:owlql:nothing")
 _AS_PREDICATE = " "
 
 
@@ -97,7 +98,7 @@ class Statement:
             if (gap := pieces[index]) not in texts:
                 value = arguments[gap.removeprefix(_AS_PREDICATE)]
                 is_misplaced = isinstance(value, Literal) and gap.startswith(_AS_PREDICATE)
-                texts[gap] = term(paths.NO_STEP if is_misplaced else value)
+                texts[gap] = term(_NO_PREDICATE if is_misplaced else value)
             pieces[index] = texts[gap]
         return "".join(pieces)
 
