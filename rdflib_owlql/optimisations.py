@@ -25,6 +25,8 @@ class Optimisation(Enum):
     LIST_PREDICATES = "test each predicate of the store, not that of each triple"
     PAGE = "read only the first matches of an iteration over the store, until it goes on"
     FOLLOW_CHAINS = "try the shortest chains of axioms first, and test a chain as a whole"
+    RUN_NEEDED_RULES = "run only the rules that can feed the query"
+    WALK_CLOSURES = "follow transitive properties and equalities, and do not store their closure"
     SEED = "tell the engine which values the rest of the query has found"
 
     @property

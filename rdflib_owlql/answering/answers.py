@@ -18,8 +18,10 @@ from rdflib_owlql.answering.strategies import rewriter_for, rewritten
 from rdflib_owlql.engines.protocol import Solution
 from rdflib_owlql.errors import OptionError
 from rdflib_owlql.optimisations import Optimisation
-from rdflib_owlql.planning.push_down import push_down
+from rdflib_owlql.rewriting.dependencies import predicates
+from rdflib_owlql.rewriting.schema_atoms import SCHEMA_PREDICATES
 from rdflib_owlql.schema.vocabulary import TYPE
+from rdflib_owlql.sparql import walk
 from rdflib_owlql.sparql.algebra import (
     POSITIONS,
     Bgp,
@@ -54,7 +56,8 @@ def _planned(
         rewriter = rewriter_for(session)
         pattern = rewritten(query.pattern, rewriter)
         pattern = parameterize(Slice(pattern, 0, 1) if query.form == "ASK" else pattern, bindings)
-        return push_down(pattern, session.engine), rewriter.doubts
+        steps = (p for t in walk.user_triples(query.pattern) for p in predicates(t.predicate))
+        return session.planned(pattern, SCHEMA_PREDICATES.issuperset(steps)), rewriter.doubts
 
     # The fixed paths and the search for unnamed individuals go deep on any query.
     is_plain = session.options.strategy == "staged" and not session.options.existential
@@ -176,7 +179,11 @@ def written_out(mask: Mask) -> Mask:
 
 def lookups_of(session: Session) -> Lookups | None:
     """None where a few probes would cost more than one query, or mean something else."""
-    is_plain = session.options.strategy == "staged" and not session.rules.invents
+    is_plain = (
+        session.options.strategy == "staged"
+        and not session.rules.adds_facts
+        and not session.rules.invents
+    )
     if not (is_plain and session.engine.has_indexes and Optimisation.LOOK_UP.on):
         return None
     return session.remembered(Lookups, lambda: Lookups(session.ontology.classification), 1)

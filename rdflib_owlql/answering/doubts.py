@@ -14,10 +14,8 @@ from rdflib_owlql.answering.session import Session
 from rdflib_owlql.answering.strategies import rewriter_for
 from rdflib_owlql.engines.protocol import Request, Seeds
 from rdflib_owlql.errors import IncompleteAnswerWarning
-from rdflib_owlql.planning.push_down import push_down
 from rdflib_owlql.rewriting.dependencies import ALIAS, OWNER, aliased_matches, aliases, relevant_gap
 from rdflib_owlql.rules import safety
-from rdflib_owlql.rules.application import RuleEngine
 from rdflib_owlql.rules.program import TRIPLE
 from rdflib_owlql.schema.outside import Gap, Outside
 from rdflib_owlql.schema.rendering import Renderer
@@ -26,7 +24,9 @@ from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import POSITIONS, Bgp, Pattern, Row, Slice, Term, Triple, is_lifted
 from rdflib_owlql.sparql.parameters import parameterize
 from rdflib_owlql.sparql.query import Query
+from rdflib_owlql.stores.versions import Versions
 
+_FEW_CHANGES = 256
 _CLASSES_IN_USE = Triple(POSITIONS[0], TYPE, POSITIONS[2])
 _ANY_TRIPLE = Bgp((Triple(*POSITIONS),))
 
@@ -75,10 +75,14 @@ def _inhabited(session: Session, classes: Set[Term]) -> Set[Term]:
 
 
 def _from_rules(session: Session) -> str | None:
-    if not isinstance(session.engine, RuleEngine):
+    if session.derived is None or not session.derived.program.own:
         return None
-    program, told = session.engine.program, session.told()
-    if session.engine.main.inventor.stopped and (told.ontology.facts or program.modules):
+    program, told = session.derived.program, session.told()
+    if (
+        session.rules.invents
+        and (told.ontology.facts or program.modules)
+        and session.derived.is_cut()
+    ):
         join = safety.join_on_invented(program.rules, by_property=False)
         if join:
             return f"the rules invent values without end, which axioms may lead to a join ({join})"
@@ -121,30 +125,31 @@ class _Probe:
 
     def __init__(self, session: Session, pattern: Pattern, reads: Set[Term] | None = None) -> None:
         first = Slice(rewriter_for(session).rewrite(pattern), 0, 1)
-        self._whole = push_down(first, session.engine)
+        self._whole = session.planned(first)
         self._of_owner = None
         if reads and OWNER in pattern.variables:
-            self._of_owner = push_down(parameterize(first, [OWNER]), session.engine)
+            self._of_owner = session.planned(parameterize(first, [OWNER]))
         self._reads = reads
-        self._seen: tuple[object, object, Sequence[Row]] = None, None, ()
+        self._seen: tuple[object, object, Versions | None, Sequence[Row]] = None, None, None, ()
 
     def first(self, session: Session) -> Sequence[Row]:
         version, versions = session.snapshot.version, session.snapshot.versions
         if version is not None and versions is not None and self._reads is not None:
             version = versions.of(self._reads)
-        scope, old_version, rows = self._seen
+        scope, old_version, old_versions, rows = self._seen
         if version is None or (scope, old_version) != (session.scope, version):
             changed = None
             if versions and self._reads and not rows and scope == session.scope:
-                changed = versions.changed_since(old_version, self._reads)
-            if changed is None or self._of_owner is None:
+                changed = versions.differences(old_versions)
+            changed = changed and [fact for fact in changed if fact[1] in (self._reads or ())]
+            if changed is None or self._of_owner is None or len(changed) > _FEW_CHANGES:
                 rows = session.evaluate(self._whole)
             else:
                 nodes = {node for subject, _, object_ in changed for node in (subject, object_)}
                 rows = [
                     r for n in nodes for r in session.evaluate(self._of_owner, None, {OWNER: n})
                 ]
-            self._seen = session.scope, version, rows
+            self._seen = session.scope, version, versions, rows
         return rows
 
 

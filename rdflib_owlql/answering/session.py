@@ -20,7 +20,7 @@ from rdflib_owlql.evaluation.evaluator import evaluate, stream
 from rdflib_owlql.evaluation.expressions import Environment
 from rdflib_owlql.options import Options
 from rdflib_owlql.planning.push_down import push_down
-from rdflib_owlql.rules.application import NO_RULES, AppliedRules, with_rules, without_rules
+from rdflib_owlql.rules.application import AppliedRules, Reasoning, apply_rules
 from rdflib_owlql.rules.loading import load_program
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.ontology import Ontology
@@ -32,17 +32,19 @@ from rdflib_owlql.stores.registry import state_of
 from rdflib_owlql.stores.state import Snapshot
 
 _Made = TypeVar("_Made")
+_NO_RULES = Reasoning()
 
 
 @dataclass(frozen=True, eq=False)
 class Session:
-    """One graph at one moment, under some options. Its snapshot holds what the rules derive."""
+    """One graph at one moment, under some options. `derived` is what the rules add to it."""
 
     graph: Graph
     options: Options
     scope: Scope
     snapshot: Snapshot
-    rules: AppliedRules = NO_RULES
+    rules: Reasoning = _NO_RULES
+    derived: AppliedRules | None = None
 
     @property
     def engine(self) -> Engine:
@@ -54,7 +56,8 @@ class Session:
 
     def told(self) -> Session:
         """The same graph without the rules."""
-        return Session(self.graph, self.options, self.scope, without_rules(self.snapshot))
+        snapshot = self.derived.told if self.derived else self.snapshot
+        return Session(self.graph, self.options, self.scope, snapshot)
 
     def within(self, scope: Scope, query: Query | None = None) -> Session:
         """With this default graph, and the rules run as far as the query can look."""
@@ -63,8 +66,13 @@ class Session:
             return told
         program = load_program(self.options.rules)
         blanks = len(set(filter(is_blank, walk.mentioned(query.pattern)))) if query else 0
-        snapshot, rules = with_rules(told.snapshot, scope, program, self.options.engine, blanks)
-        return replace(told, snapshot=snapshot, rules=rules)
+        active = scope.narrowed(query.dataset if query else None).default
+        derived = apply_rules(told.snapshot, active, program, blanks)
+        # GRAPH may enter any graph, and only there shows whether it has equal nodes.
+        may_merge = derived.ruleset.merges and query is not None and query.enters_graphs
+        invents = any(rule.invented for rule in program.own)
+        rules = Reasoning(program, derived.ruleset, may_merge or derived.has_equals(), invents)
+        return replace(told, snapshot=derived.snapshot, rules=rules, derived=derived)
 
     def prefixes(self) -> dict[str, str]:
         graphs = (each for each in (self.options.schema, self.graph) if each is not None)
@@ -89,8 +97,12 @@ class Session:
     def prepared(
         self, key: Hashable, make: Callable[[], Pattern], levels: int = sys.maxsize
     ) -> Pattern:
-        """A pattern over the asserted triples, pushed down and remembered."""
-        return self.remembered(key, lambda: push_down(make(), self.engine), levels)
+        """A rewritten pattern, planned and remembered."""
+        return self.remembered(key, lambda: self.planned(make()), levels)
+
+    def planned(self, pattern: Pattern, is_of_schema: bool = False) -> Pattern:
+        """A rewritten pattern, made to see the derived facts and pushed down."""
+        return push_down(self.rules.over(pattern, is_of_schema), self.engine)
 
     def evaluate(
         self,
@@ -98,7 +110,7 @@ class Session:
         query: Query | None = None,
         bindings: Mapping[Variable, Term] | None = None,
     ) -> list[Row]:
-        """The rows of a pattern that has been pushed down."""
+        """The rows of a pattern that has been planned."""
         return evaluate(pattern, *self._context(query, bindings))
 
     def stream(
@@ -110,7 +122,8 @@ class Session:
         self, query: Query | None, bindings: Mapping[Variable, Term] | None
     ) -> tuple[Engine, Scope, Axioms, Environment]:
         scope = self.scope.narrowed(query.dataset if query else None)
-        environment = Environment(self.graph, query.base if query else "", bindings or {})
+        base = query.base if query else ""
+        environment = Environment(self.graph, base, bindings or {}, self.derived)
         return self.engine, scope, self.ontology.axioms, environment
 
 
@@ -130,18 +143,16 @@ def open_session(
     if isinstance(graph.store, SPARQLStore):
         if options.rules:
             raise OptionError(
-                "rules need a copy of the data, so they cannot run on a remote endpoint"
+                "rules must see each change of the data, so they cannot run on a remote endpoint"
             )
         # An unnamed graph stands for the whole service, which would follow FROM and GRAPH.
         is_service = not scope.is_dataset and isinstance(graph.identifier, BNode)
         if is_service and query is not None and query.names_graphs:
             scope = replace(scope, home=graph.identifier)
-    # The rules work on a copy of their own, so a mirror would be a second one.
-    engine = state.in_place if options.rules else options.engine
     schema = None if options.schema is None else (state_of(options.schema.store), options.schema)
     with (
         deadlines.limit(options.timeout),
-        state.snapshot(graph, scope, engine, schema, pending) as snapshot,
+        state.snapshot(graph, scope, options.engine, schema, pending) as snapshot,
     ):
         session = Session(graph, options, scope, snapshot)
         yield session.within(scope, query) if options.rules else session

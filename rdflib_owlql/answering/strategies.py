@@ -7,7 +7,7 @@ from collections.abc import Callable
 from rdflib import Graph
 
 from rdflib_owlql.answering.session import Session
-from rdflib_owlql.engines.oxigraph.axioms import copy_of
+from rdflib_owlql.engines.protocol import Engine
 from rdflib_owlql.engines.reference import AxiomEngine
 from rdflib_owlql.engines.scope import Scope
 from rdflib_owlql.errors import UnsupportedError
@@ -43,7 +43,9 @@ def rewriter_for(session: Session) -> Rewriter:
     is_staged = session.options.strategy == "staged"
     hierarchy = session.ontology.hierarchy if is_staged else _paths_hierarchy(session)
     odd, invents = session.engine.odd_subjects, session.rules.invents
-    facts = Assertions(hierarchy, odd_subjects=odd, has_invented=invents)
+    facts = Assertions(
+        hierarchy, odd_subjects=odd, has_invented=invents, transitive=session.rules.transitive
+    )
     return Rewriter(facts, session.options.existential, None if is_staged else MAX_LINKED_AGNOSTIC)
 
 
@@ -73,7 +75,12 @@ def _paths_hierarchy(session: Session) -> Hierarchy:
 
 def _runner(axioms: Axioms, may_copy: bool) -> Callable[[Pattern], list[Row]]:
     """It outlives the session, so it holds the axioms and nothing of the user's graph."""
-    engine = (copy_of(axioms.facts) if may_copy else None) or AxiomEngine(axioms)
+    engine: Engine = AxiomEngine(axioms)
+    if may_copy:
+        # Imported here, so that the rdflib engine runs with no pyoxigraph in the process.
+        from rdflib_owlql.engines.oxigraph.axioms import copy_of
+
+        engine = copy_of(axioms.facts) or engine
     scope, environment = Scope(None), Environment(Graph(), "", {})
 
     def run(pattern: Pattern) -> list[Row]:

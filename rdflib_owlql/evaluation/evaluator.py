@@ -9,7 +9,8 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, islice, repeat
+from functools import partial
+from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
 
@@ -18,14 +19,15 @@ from rdflib.plugins.sparql.evaluate import evalServiceQuery
 from rdflib.plugins.sparql.parserutils import CompValue
 
 from rdflib_owlql import deadlines, stack
-from rdflib_owlql.engines.protocol import NO_SEEDS, Declined, Engine, Request, Seeds, Solution
+from rdflib_owlql.engines.protocol import NO_SEEDS, Declined, Engine, Request, Seeds
 from rdflib_owlql.engines.reference import AxiomEngine
 from rdflib_owlql.engines.scope import Active, Scope
 from rdflib_owlql.errors import LimitError, UnsupportedError
 from rdflib_owlql.evaluation import modifiers
 from rdflib_owlql.evaluation.closures import closure_rows
+from rdflib_owlql.evaluation.derived import DerivedFacts, merged_rows
 from rdflib_owlql.evaluation.expressions import Compiler, Environment
-from rdflib_owlql.evaluation.joins import batches, partners, seeds_of, table_rows
+from rdflib_owlql.evaluation.joins import batches, masks_of, partners, rows_of, seeds_of, table_rows
 from rdflib_owlql.optimisations import Optimisation
 from rdflib_owlql.planning.correlation import is_plain_join
 from rdflib_owlql.planning.push_down import MAX_JOINED, Deferred, Native, push_down
@@ -33,6 +35,7 @@ from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.sparql import walk
 from rdflib_owlql.sparql.algebra import (
     Closure,
+    Derived,
     Equate,
     Extend,
     Filter,
@@ -43,6 +46,7 @@ from rdflib_owlql.sparql.algebra import (
     Lateral,
     LeftJoin,
     Lookup,
+    Merged,
     Minus,
     OrderBy,
     Parameter,
@@ -63,12 +67,17 @@ _SHALLOW = 40
 
 
 def evaluate(
-    pattern: Pattern, engine: Engine, scope: Scope, axioms: Axioms, environment: Environment
+    pattern: Pattern,
+    engine: Engine,
+    scope: Scope,
+    axioms: Axioms,
+    environment: Environment,
+    seeds: Seeds = NO_SEEDS,
 ) -> list[Row]:
     """The rows of a pattern that has been pushed down."""
 
     def listed() -> list[Row]:
-        rows = _evaluator(engine, scope, axioms, environment).rows(pattern)
+        rows = _evaluator(engine, scope, axioms, environment).rows(pattern, seeds)
         return rows if isinstance(rows, list) else list(rows)
 
     height = walk.height(pattern)
@@ -137,8 +146,11 @@ class _Evaluator:
                 return self._extend(pattern, seeds, lazily)
             case Values():
                 return table_rows(pattern, seeds)
-            case Lookup():
+            case Lookup() | Derived():
                 return self._lookup(pattern, seeds)
+            case Merged(_, _, outer):
+                names = partial(self._derived.names, self.active)
+                return merged_rows(pattern, list(map(self._term, outer)), seeds, names, self.rows)
             case Closure(start, end):
                 ends = self._term(start), self._term(end)
                 return deadlines.checked(closure_rows(pattern, *ends, seeds, self.rows))
@@ -258,18 +270,17 @@ class _Evaluator:
             value = compute(row)
             yield row if value is None else {**row, variable: value}
 
-    def _lookup(self, lookup: Lookup, seeds: Seeds) -> Iterator[Row]:
-        terms = [self._term(term) for term in lookup.arguments]
-        columns = [(index, term) for index, term in enumerate(terms) if isinstance(term, Variable)]
-        names, seeds = [variable for _, variable in columns], seeds.on(lookup.variables)
-        for seed in seeds.rows if seeds.columns else [()]:
-            given = dict(zip(seeds.columns, seed))
-            known = tuple(given.get(t) if isinstance(t, Variable) else t for t in terms)
-            found = deadlines.checked(lookup.match(known))
-            if len(names) == len(terms):
-                yield from map(Solution, map(zip, repeat(names), found))
-            else:
-                yield from ({variable: row[index] for index, variable in columns} for row in found)
+    def _lookup(self, lookup: Lookup | Derived, seeds: Seeds) -> Iterator[Row]:
+        terms, seeds = list(map(self._term, lookup.arguments)), seeds.on(lookup.variables)
+        masks = masks_of(terms, seeds)
+        if isinstance(lookup, Lookup):
+            return rows_of(terms, chain.from_iterable(map(lookup.match, masks)))
+        return rows_of(terms, self._derived.matching(lookup, self.active, masks))
+
+    @property
+    def _derived(self) -> DerivedFacts:
+        assert self.environment.derived is not None
+        return self.environment.derived
 
     def _in_graph(self, pattern: InGraph, seeds: Seeds, lazily: bool) -> Iterator[Row]:
         scope, name = self.scope, self._term(pattern.name)
@@ -279,15 +290,20 @@ class _Evaluator:
         if not isinstance(name, Variable):
             # As in rdflib, the default graph can be reached by its name, but is not listed.
             if name in names or (name == scope.home and scope.named is None):
-                yield from replace(self, active=(name,)).rows(pattern.pattern, seeds, lazily)
+                yield from self._inside(name).rows(pattern.pattern, seeds, lazily)
             return
         if name in seeds.columns:
             wanted = {row[0] for row in seeds.on([name]).rows}
             names = [each for each in names if each in wanted]
         for each in names:
             if each != scope.home or scope.named is not None:
-                inside = replace(self, active=(each,)).rows(pattern.pattern, seeds, lazily)
+                inside = self._inside(each).rows(pattern.pattern, seeds, lazily)
                 yield from ({**row, name: each} for row in inside if row.get(name, each) == each)
+
+    def _inside(self, name: Term) -> _Evaluator:
+        if self.environment.derived is not None:
+            self.environment.derived.enter((name,))
+        return replace(self, active=(name,))
 
     def _service(self, service: Service) -> Iterator[Row]:
         context = self.environment.new_context(service.prefixes)

@@ -14,6 +14,7 @@ from rdflib.plugins.sparql.sparql import FrozenBindings, Prologue, QueryContext,
 
 from rdflib_owlql import stack
 from rdflib_owlql.caches import lazy
+from rdflib_owlql.evaluation.derived import DerivedFacts
 from rdflib_owlql.sparql import functions, walk
 from rdflib_owlql.sparql.algebra import (
     Call,
@@ -39,11 +40,19 @@ _SIGNS = {sign: name for name, sign in functions.SIGNS.items()}
 
 
 class Environment:
-    """What rdflib's functions may consult: the graph, the base IRI, the time of the query."""
+    """What rdflib's functions may consult: the graph, the base IRI, the time of the query.
+
+    `derived` is what rules have found, if there are any.
+    """
 
     def __init__(
-        self, graph: Graph, base: str = "", bindings: Mapping[Variable, Term] | None = None
+        self,
+        graph: Graph,
+        base: str = "",
+        bindings: Mapping[Variable, Term] | None = None,
+        derived: DerivedFacts | None = None,
     ) -> None:
+        self.derived = derived
         self._graph = graph
         self._base = base
         self.bindings = bindings or {}

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 from rdflib import Variable
 
+from rdflib_owlql import deadlines
 from rdflib_owlql.engines.protocol import NO_SEEDS, Seeds, Solution
 from rdflib_owlql.sparql.algebra import Pattern, Row, Term, Values
 
@@ -53,6 +54,27 @@ def table_rows(table: Values, seeds: Seeds) -> list[Row]:
     if len(table.certain) == len(columns):
         return list(map(Solution, map(zip, repeat(columns), rows)))  # type: ignore[arg-type]
     return [{c: t for c, t in zip(columns, row) if t is not None} for row in rows]
+
+
+def masks_of(terms: Sequence[Term], seeds: Seeds) -> list[tuple[Term | None, ...]]:
+    """For each seed, the terms as far as they are known."""
+    fixed = tuple(None if isinstance(term, Variable) else term for term in terms)
+    if not seeds.columns:
+        return [fixed]
+    columns = seeds.columns
+    picks = [columns.index(t) if t in columns else len(columns) + at for at, t in enumerate(terms)]
+    return [tuple(map((row + fixed).__getitem__, picks)) for row in seeds.rows]
+
+
+def rows_of(terms: Sequence[Term], found: Iterable[Sequence[Term]]) -> Iterator[Row]:
+    """The values of the variables among the terms. One that is there twice has one value."""
+    places = [(at, term) for at, term in enumerate(terms) if isinstance(term, Variable)]
+    names, found = [variable for _, variable in places], deadlines.checked(found)
+    if len(set(names)) < len(names):
+        found = (row for row in found if all(row[at] == row[terms.index(v)] for at, v in places))
+    if len(names) == len(terms):
+        return map(Solution, map(zip, repeat(names), found))
+    return (Solution([(variable, row[at]) for at, variable in places]) for row in found)
 
 
 def partners(

@@ -9,12 +9,14 @@ from rdflib import Variable
 from rdflib_owlql import stack
 from rdflib_owlql.sparql import walk
 from rdflib_owlql.sparql.algebra import (
+    Derived,
     Equate,
     Extend,
     Filter,
     Join,
     LeftJoin,
     Lookup,
+    Merged,
     Minus,
     Pattern,
     Project,
@@ -64,8 +66,10 @@ def is_substitutable(pattern: Pattern, outer: Set[Variable]) -> bool:
 def is_plain_join(pattern: Pattern, outer: Set[Variable]) -> bool:
     """Whether EXISTS only asks if a row of the pattern agrees with the outer row."""
     match pattern:
-        case Triple() | Values() | Lookup():
+        case Triple() | Values() | Lookup() | Derived():
             return True
+        case Merged(inner):
+            return is_plain_join(inner, outer)
         case Join() | Union():
             return all(is_plain_join(operand, outer) for operand in walk.operands(pattern))
         case Project(inner, columns):

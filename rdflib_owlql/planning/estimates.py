@@ -14,6 +14,7 @@ from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
     Call,
     Closure,
+    Derived,
     Equate,
     Filter,
     Group,
@@ -21,6 +22,7 @@ from rdflib_owlql.sparql.algebra import (
     Lateral,
     LeftJoin,
     Lookup,
+    Merged,
     Minus,
     Pattern,
     Slice,
@@ -36,6 +38,7 @@ from rdflib_owlql.sparql.functions import MAY_HOLD
 from rdflib_owlql.sparql.paths import Compound
 
 _MANY = 1e6
+_DERIVED = 500
 _SAMPLED_ROWS = 32
 _STARTS_TRIED = 6
 # How many classes, or properties, a graph is taken to use.
@@ -131,6 +134,13 @@ class Estimator:
                 if len(unknown) == len(arguments):
                     return _MANY
                 return max(4, pattern.degree) if unknown else 0.5
+            case Derived(_, arguments):
+                unknown = set(variables_in(arguments)) - known
+                is_anchored = not arguments or _is_known(arguments[0], known) or bool(known)
+                return 0.5 if not unknown else 3 if is_anchored else _DERIVED
+            case Merged(inner, variables, outer):
+                anchors = {v for v, term in zip(variables, outer) if _is_known(term, known)}
+                return self.rows(inner, anchors.union(known))
             case Closure(start, end, _, step, source, target):
                 anchors = {v for v, t in ((source, start), (target, end)) if _is_known(t, known)}
                 return 5 * self.rows(step, anchors) + (

@@ -7,7 +7,7 @@ arms, each one triple joined with what the hierarchy says about its class or pre
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rdflib import URIRef, Variable
 
@@ -16,6 +16,7 @@ from rdflib_owlql.schema.hierarchy import Condition, Hierarchy, Relation
 from rdflib_owlql.schema.vocabulary import INDIVIDUAL_CLASSES, THING, TOP_DATA, TYPE
 from rdflib_owlql.sparql.algebra import (
     EMPTY,
+    Closure,
     Expression,
     Fact,
     Pattern,
@@ -34,6 +35,7 @@ from rdflib_owlql.sparql.build import (
     join,
     not_,
     not_literal,
+    one_of,
     or_,
     set_of,
     union,
@@ -50,7 +52,8 @@ class Assertions:
 
     `asserted` matches the triples to reason from. Every pattern of its making binds `carried`.
     `odd_subjects` says that an asserted triple may have a literal as its subject, and
-    `has_invented` that it may have a value that rules made up.
+    `has_invented` that it may have a value that rules made up. The `transitive` properties are
+    followed as paths.
     """
 
     hierarchy: Hierarchy
@@ -58,6 +61,7 @@ class Assertions:
     carried: tuple[Variable, ...] = ()
     odd_subjects: bool = False
     has_invented: bool = False
+    transitive: tuple[Term, ...] = ()
 
     def solve(self, *conditions: Condition, keep: Iterable[Term]) -> Pattern:
         return self.hierarchy.solve(conditions, variables_in(keep))
@@ -115,7 +119,7 @@ class Assertions:
             wider = self.solve(Relation.SUBCLASS(restriction.node, class_), *conditions, keep=kept)
             if wider is not EMPTY:
                 value = fresh("value")
-                valued = self.pairs(node, restriction.property, value)
+                valued = replace(self, transitive=()).pairs(node, restriction.property, value)
                 yield join(where(valued, datatypes.within(value, restriction.space)), wider)
 
     def pairs(self, subject: Term, property_: Term, object_: Term) -> Pattern:
@@ -132,6 +136,7 @@ class Assertions:
             self.asserted(*kept),
             where(along, self._subject_guard(subject)),
             where(against, not_literal(subject)),
+            *self._pairs_by_paths(subject, property_, object_, shown),
         ]
         reflexive = self.solve(Relation.REFLEXIVE(property_), *shown, keep=[property_])
         if reflexive is not EMPTY:
@@ -145,6 +150,27 @@ class Assertions:
             literals = self.any_of([object_], where(valued, not_(not_literal(object_))))
             arms.append(join(self.individuals(subject), literals))
         return self.any_of(kept, *arms)
+
+    def _pairs_by_paths(
+        self, subject: Term, property_: Term, object_: Term, shown: Sequence[Condition]
+    ) -> Iterable[Pattern]:
+        def wider(relation: Relation, closed: Term) -> Pattern:
+            return self.solve(relation(closed, property_), *shown, keep=[property_])
+
+        for closed in self.transitive:
+            along = union(one_of(property_, closed), wider(Relation.SUBPROPERTY, closed))
+            if along is not EMPTY:
+                yield join(self.path(subject, closed, object_), set_of(along, [property_]))
+            if (against := wider(Relation.INVERSE, closed)) is not EMPTY:
+                yield where(
+                    join(self.path(object_, closed, subject), against), not_literal(subject)
+                )
+
+    def path(self, start: Term, property_: Term, end: Term) -> Pattern:
+        """The ends of one or more steps, which is never stored since it may be quadratic."""
+        source, target = fresh("node"), fresh("node")
+        step = replace(self, transitive=()).pairs(source, property_, target)
+        return Closure(start, end, "+", step, source, target, EMPTY, None)
 
     def triples(self, subject: Term, predicate: Variable, object_: Term) -> Pattern:
         """What a predicate variable reaches: all but the trivial and the schema's own triples."""

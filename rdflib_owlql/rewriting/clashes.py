@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from rdflib import OWL
@@ -13,7 +13,18 @@ from rdflib_owlql.schema.hierarchy import Condition
 from rdflib_owlql.schema.hierarchy import Relation as Is
 from rdflib_owlql.schema.vocabulary import THING, TYPE
 from rdflib_owlql.sparql.algebra import EMPTY, Pattern, Term, Values, fresh
-from rdflib_owlql.sparql.build import and_, call, join, not_literal, or_, same, set_of, union, where
+from rdflib_owlql.sparql.build import (
+    and_,
+    call,
+    equate,
+    join,
+    not_literal,
+    or_,
+    same,
+    set_of,
+    union,
+    where,
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +54,7 @@ def all_clashes(facts: Assertions) -> list[ClashPattern]:
 def clashes_of_assertions(facts: Assertions) -> Iterator[ClashPattern]:
     x, y = fresh("node"), fresh("node")
     c, d, p, q = fresh("class"), fresh("class"), fresh("property"), fresh("property")
-    told = facts.asserted
+    told, edge = facts.asserted, _edges(facts)
 
     def clash(kind: str, condition: Condition, *parts: Pattern) -> ClashPattern:
         pattern = join(*parts, facts.solve(condition, keep=condition.arguments))
@@ -54,9 +65,9 @@ def clashes_of_assertions(facts: Assertions) -> Iterator[ClashPattern]:
     yield clash("disjoint classes", Is.DISJOINT(c, d), *members)
     yield clash("member of an empty class", Is.EMPTY_CLASS(c), told(x, TYPE, c))
     yield clash("pair in an empty property", Is.EMPTY_PROPERTY(p), told(x, p, y))
-    yield clash("disjoint properties", Is.PARALLEL_CLASH(p, q), told(x, p, y), told(x, q, y))
-    yield clash("asymmetric property", Is.OPPOSED_CLASH(p, q), told(x, p, y), told(y, q, x))
-    yield clash("irreflexive property", Is.LOOP_CLASH(p), told(x, p, x))
+    yield clash("disjoint properties", Is.PARALLEL_CLASH(p, q), edge(x, p, y), edge(x, q, y))
+    yield clash("asymmetric property", Is.OPPOSED_CLASH(p, q), edge(x, p, y), edge(y, q, x))
+    yield clash("irreflexive property", Is.LOOP_CLASH(p), edge(x, p, x))
 
 
 def _clashes_of_values(facts: Assertions) -> Iterator[ClashPattern]:
@@ -102,7 +113,7 @@ def _clashes_of_values(facts: Assertions) -> Iterator[ClashPattern]:
 def different(facts: Assertions, one: Term, other: Term) -> Pattern:
     """`one owl:differentFrom other`: making them one individual would be inconsistent."""
     c, d, p, q = fresh("class"), fresh("class"), fresh("property"), fresh("property")
-    third, told = fresh("node"), facts.asserted
+    third, told = fresh("node"), _edges(facts)
     parallel, opposed, loop = (
         facts.solve(condition, keep=condition.arguments)
         for condition in (Is.PARALLEL_CLASH(p, q), Is.OPPOSED_CLASH(p, q), Is.LOOP_CLASH(p))
@@ -122,7 +133,24 @@ def different(facts: Assertions, one: Term, other: Term) -> Pattern:
         arms.append(join(told(x, p, y), opposed, told(x, q, y)))
         arms.append(join(told(x, p, y), loop))
     derived = where(union(*arms), and_(not_literal(one), not_literal(other)))
-    return set_of(union(told(one, OWL.differentFrom, other), derived), (one, other))
+    return set_of(union(facts.asserted(one, OWL.differentFrom, other), derived), (one, other))
+
+
+def _edges(facts: Assertions) -> Callable[[Term, Term, Term], Pattern]:
+    """Matches the asserted triples, and the paths of each transitive property that can clash."""
+
+    def can_clash(p: Term) -> bool:
+        q = fresh("property")
+        conditions = Is.PARALLEL_CLASH(p, q), Is.OPPOSED_CLASH(p, q), Is.LOOP_CLASH(p)
+        return any(facts.solve(each, keep=[]) is not EMPTY for each in conditions)
+
+    closed = list(filter(can_clash, facts.transitive))
+
+    def edge(subject: Term, property_: Term, object_: Term) -> Pattern:
+        paths = (equate(facts.path(subject, p, object_), property_, p) for p in closed)
+        return union(facts.asserted(subject, property_, object_), *paths)
+
+    return edge
 
 
 def _disjoint_members(facts: Assertions, node: Term, class_: Term) -> Pattern:

@@ -249,7 +249,7 @@ class ExpressionAxioms:
         def asserted(*pattern: Term) -> Pattern:
             return union(*(_matching(candidates, pattern, fact) for fact in told))
 
-        return replace(self._facts, asserted=asserted, carried=candidates.variables)
+        return replace(self._facts, asserted=asserted, carried=candidates.variables, transitive=())
 
 
 def _ranges(facts: Assertions, expression: ClassExpression) -> list[tuple[Variable, Pattern]]:

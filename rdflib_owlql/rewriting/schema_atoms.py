@@ -166,6 +166,8 @@ class SchemaAtoms:
         irreflexive = OWL.IrreflexiveProperty
         ends = Is.DOMAIN(property_, first), Is.DISJOINT(first, second), Is.RANGE(property_, second)
         empty = holding((symmetric, asymmetric, irreflexive), Is.EMPTY_PROPERTY(property_))
+        if empty is not EMPTY:
+            empty = unless(empty, self.facts.solve(Is.DATA_PROPERTY(property_), keep=[property_]))
         return union(
             holding((OWL.ReflexiveProperty,), Is.REFLEXIVE(property_)),
             holding((symmetric,), Is.INVERSE(property_, property_)),
@@ -173,7 +175,7 @@ class SchemaAtoms:
             holding((asymmetric,), Is.OPPOSED_CLASH(property_, property_)),
             holding((irreflexive,), Is.LOOP_CLASH(property_)),
             holding((asymmetric, irreflexive), *ends),
-            unless(empty, self.facts.solve(Is.DATA_PROPERTY(property_), keep=[property_])),
+            empty,
         )
 
     def classes(self, term: Term) -> Pattern:

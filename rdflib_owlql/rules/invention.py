@@ -8,6 +8,8 @@ levels further.
 
 from __future__ import annotations
 
+from hashlib import blake2b
+
 from rdflib import URIRef
 
 from rdflib_owlql.rules.program import Rule
@@ -53,6 +55,12 @@ class Inventor:
         self._kinds.add(kind)
         made: Row = {}
         for variable in rule.invented:
-            made[variable] = URIRef(f"{INVENTED}{len(self._levels_left)}")
+            made[variable] = _name(rule, variable, frontier)
             self._levels_left[made[variable]] = levels
         return made
+
+
+def _name(rule: Rule, variable: Term, frontier: tuple[Term, ...]) -> URIRef:
+    """The same firing gives the same name, also after the derivation has started again."""
+    text = repr((id(rule), variable, frontier)).encode(errors="surrogatepass")
+    return URIRef(f"{INVENTED}{blake2b(text, digest_size=16).hexdigest()}")

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from importlib import resources
 
 from rdflib_owlql.errors import OptionError, ParseError
 from rdflib_owlql.files.text import File
 from rdflib_owlql.rules import safety
+from rdflib_owlql.rules.feeding import Feeding
 from rdflib_owlql.rules.program import Rule, Rules
-from rdflib_owlql.rules.strata import Influence, stratify
 from rdflib_owlql.rules.syntax import read_rules
 from rdflib_owlql.schema.ontology import Ontology
 
@@ -80,7 +80,7 @@ def _check(rules: Sequence[Rule], budget: int | None) -> None:
         refusal.message += " To run it all the same, give parse_rules a budget."
         raise refusal
     # The ontology can only add feedback, so this is checked again when there is one.
-    stratify(rules, Influence(Ontology(frozenset()).classification))
+    Feeding(rules, Ontology(frozenset()).classification).levels()
 
 
 @lru_cache(64)
@@ -95,6 +95,7 @@ def _combined(programs: tuple[Rules, ...], modules: frozenset[str]) -> Program:
     return Program(rules, own, modules, budget)
 
 
+@lru_cache
 def _module(name: str) -> tuple[Rule, ...]:
     text = (resources.files(__package__) / "modules" / f"{name}.rls").read_text(encoding="utf-8")
-    return _checked(text, name, None)._rules
+    return tuple(replace(rule, is_own=False) for rule in read_rules(text, name))

@@ -11,7 +11,7 @@ from rdflib import Variable
 from rdflib_owlql.caches import lazy
 from rdflib_owlql.errors import RuleError
 from rdflib_owlql.schema.vocabulary import TYPE
-from rdflib_owlql.sparql.algebra import Term, variables_in
+from rdflib_owlql.sparql.algebra import Term, is_blank, variables_in
 
 # The entailed graph, and the asserted axioms of every source.
 TRIPLE = "triple"
@@ -49,7 +49,10 @@ class Comparison:
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """With no head it is a constraint. `invented` are the head's existential variables."""
+    """With no head it is a constraint. `invented` are the head's existential variables.
+
+    A rule that `is_own` is the user's, and sees each name of an individual. Ours need only one.
+    """
 
     head: tuple[Atom, ...]
     positive: tuple[Atom, ...]
@@ -59,10 +62,16 @@ class Rule:
     text: str
     line: int
     source: str | None = None
+    is_own: bool = True
 
     @lazy
     def bound(self) -> tuple[Variable, ...]:
         return variables_in(term for atom in self.positive for term in atom.terms)
+
+    @lazy
+    def named(self) -> tuple[Variable, ...]:
+        """The variables that a match gives values."""
+        return tuple(variable for variable in self.bound if not is_blank(variable))
 
     @lazy
     def frontier(self) -> tuple[Variable, ...]:

@@ -8,6 +8,7 @@ from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import POSITIONS, Fact, Triple
 
 TYPE = RDF.type
+SAME_AS = OWL.sameAs
 THING = OWL.Thing
 NOTHING = OWL.Nothing
 TOP_OBJECT = OWL.topObjectProperty

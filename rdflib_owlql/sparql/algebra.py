@@ -7,7 +7,7 @@ simplifying constructors of `build`, and take them apart with those of `walk`.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from operator import itemgetter
 
@@ -164,6 +164,22 @@ class Lookup(Pattern):
 
 
 @dataclass(frozen=True, eq=False)
+class Derived(Pattern):
+    """Matches what rules have derived, once the `makers` have run.
+
+    A class with no name is matched only if `sees_unnamed`.
+    """
+
+    relation: str
+    arguments: tuple[Term, ...]
+    makers: frozenset[Hashable]
+    sees_unnamed: bool = True
+
+    def _possible(self) -> Iterable[object]:
+        return self.arguments
+
+
+@dataclass(frozen=True, eq=False)
 class Slot(Pattern):
     """A table whose rows are given when the query runs."""
 
@@ -263,6 +279,24 @@ class Equate(Unary):
 
     def _certain(self) -> Iterable[Variable]:
         return self.pattern.certain | {self.variable}
+
+
+@dataclass(frozen=True, eq=False)
+class Merged(Unary):
+    """The distinct rows in which each of `outer` is the same individual as its `inner` variable.
+
+    Unless it `expands`, a variable takes one name of each individual.
+    """
+
+    inner: tuple[Variable, ...]
+    outer: tuple[Term, ...]
+    expands: bool
+
+    def _possible(self) -> Iterable[object]:
+        return (*self.outer, *(v for v in self.pattern.variables if v not in self.inner))
+
+    def _certain(self) -> Iterable[Variable]:
+        return self.pattern.certain.difference(self.inner).union(variables_in(self.outer))
 
 
 @dataclass(frozen=True, eq=False)

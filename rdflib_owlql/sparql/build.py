@@ -18,6 +18,7 @@ from rdflib_owlql.sparql.algebra import (
     Join,
     LeftJoin,
     Lookup,
+    Merged,
     Minus,
     Parameter,
     Pattern,
@@ -203,4 +204,4 @@ def is_set(pattern: Pattern) -> bool:
         return not isinstance(pattern.predicate, Compound)
     if isinstance(pattern, Filter | Equate):
         return is_set(pattern.pattern)
-    return isinstance(pattern, SetOf | Lookup)
+    return isinstance(pattern, SetOf | Lookup | Merged)

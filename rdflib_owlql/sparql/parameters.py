@@ -15,6 +15,7 @@ from rdflib_owlql import stack
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
     Closure,
+    Derived,
     Equate,
     Expression,
     Extend,
@@ -22,6 +23,7 @@ from rdflib_owlql.sparql.algebra import (
     Group,
     InGraph,
     Lookup,
+    Merged,
     Minus,
     Parameter,
     Pattern,
@@ -56,8 +58,10 @@ def parameterize(pattern: Pattern, variables: Collection[Variable]) -> Pattern:
         match node:
             case Triple():
                 return walk.substitute(node, parameters)
-            case Lookup(arguments):
+            case Lookup(arguments) | Derived(_, arguments):
                 return replace(node, arguments=tuple(map(term, arguments)))
+            case Merged(_, _, outer):
+                node = replace(node, outer=tuple(map(term, outer)))
             case Values() | Service() if not parameters.keys().isdisjoint(node.variables):
                 return _restricted(node, parameters)
             case Closure(start, end):

@@ -128,7 +128,7 @@ class Database(StoreState):
 
             def read() -> list[Quad]:
                 if folder:
-                    folder.before_read()
+                    folder.for_reading()
                 return engine.quads(mask, graph, start=FIRST_PAGE)
 
             rest = self._cursors.deferred(read)

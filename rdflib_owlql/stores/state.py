@@ -84,7 +84,7 @@ class StoreState:
         with self._held(graph, engine) as own:
             with_axioms = own
             if pending is not None and pending.names is not None:
-                versions = Versions()
+                versions = Versions().frozen()
                 own = Source(amended(own.engine, pending), versions, versions.of_axioms)
                 with_axioms = own if any(map(is_axiom, pending.homes)) else with_axioms
             sources = [(with_axioms, scope.of_axioms)]

@@ -15,9 +15,7 @@ from rdflib_owlql.answering.strategies import rewriter_for
 from rdflib_owlql.engines.scope import Scope, scope_of
 from rdflib_owlql.errors import InconsistentGraphError
 from rdflib_owlql.options import Options, read_options
-from rdflib_owlql.planning.push_down import push_down
 from rdflib_owlql.rewriting.clashes import ClashPattern, all_clashes
-from rdflib_owlql.rules.application import RuleEngine
 from rdflib_owlql.schema.classification import Role, classes_in, properties_in
 from rdflib_owlql.schema.outside import Gap
 from rdflib_owlql.sparql import build
@@ -68,9 +66,7 @@ def _findings(session: Session) -> list[_Finding]:
         return [
             replace(
                 each,
-                pattern=push_down(
-                    build.set_of(each.pattern, (*each.nodes, *each.about)), session.engine
-                ),
+                pattern=session.planned(build.set_of(each.pattern, (*each.nodes, *each.about))),
             )
             for each in all_clashes(rewriter_for(session).facts)
             if each.pattern is not EMPTY
@@ -81,15 +77,10 @@ def _findings(session: Session) -> list[_Finding]:
         for row in session.evaluate(clash.pattern):
             nodes, about = _filled(clash.nodes, row), _filled(clash.about, row)
             found.setdefault((frozenset(nodes), frozenset(about)), (clash.kind, nodes, about))
-    if isinstance(session.engine, RuleEngine):
-        chase = session.engine.main
-        for rule in chase.constraints:
-            for row in chase.matches(rule):
-                nodes = tuple(dict.fromkeys(row.values()))
-                found.setdefault(
-                    (frozenset(nodes), rule),
-                    (f"violated constraint ({rule}: {rule.text})", nodes, ()),
-                )
+    for rule, row in session.derived.violations() if session.derived else ():
+        nodes = tuple(dict.fromkeys(row[variable] for variable in rule.named))
+        kind = f"violated constraint ({rule}: {rule.text})"
+        found.setdefault((frozenset(nodes), rule), (kind, nodes, ()))
     return sorted(
         found.values(),
         key=lambda finding: [str(part) for part in (*finding[1], finding[0], *finding[2])],

@@ -7,13 +7,11 @@ import html
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from rdflib import BNode
-
 from rdflib_owlql.answering.answers import matching, solutions
 from rdflib_owlql.answering.session import Session
 from rdflib_owlql.options import Options
-from rdflib_owlql.rules.application import RuleEngine
-from rdflib_owlql.rules.chase import Step
+from rdflib_owlql.rules.application import apply_rules
+from rdflib_owlql.rules.derivation import Step
 from rdflib_owlql.rules.program import TRIPLE, Atom
 from rdflib_owlql.schema.rendering import Renderer
 from rdflib_owlql.schema.vocabulary import TYPE, is_axiom
@@ -129,16 +127,14 @@ def _rule_steps(goal: Goal, facts: Sequence[Fact], options: Options) -> list[Ste
     """The steps that the goal rests on, found by walking back from it."""
     steps: list[Step] = []
     with session_over(facts, options) as session:
-        assert isinstance(session.engine, RuleEngine)
-        chase = session.engine.new_chase(session.scope.default, steps)
+        assert session.derived is not None
+        told, program = session.derived.told, session.derived.program
+        apply_rules(told, session.scope.default, program, 0, steps).derive_all()
 
     def support(wanted: Goal, earlier: Sequence[Step]) -> list[Step]:
         def holds(chosen: Sequence[Step]) -> bool:
-            derived = (
-                s.conclusion.terms for s in chosen if not isinstance(s.conclusion.terms[1], BNode)
-            )
-            stored = (fact for step in chosen if (fact := chase.stored(step.conclusion)))
-            with session_over([*facts, *derived, *stored], Options()) as plain:
+            derived = (step.conclusion.terms for step in chosen)
+            with session_over([*facts, *derived], Options()) as plain:
                 return wanted(plain)
 
         triples = [step for step in earlier if step.conclusion.predicate == TRIPLE]

@@ -13,7 +13,6 @@ from rdflib import OWL, RDFS, BNode, Graph, URIRef
 
 from rdflib_owlql.answering.strategies import rewriter_for
 from rdflib_owlql.options import Options
-from rdflib_owlql.planning.push_down import push_down
 from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql.algebra import Fact, Term, fresh
@@ -76,7 +75,7 @@ def saturated(ontology: Ontology, classified: bool) -> Graph:
     while True:
         with session_over([*axioms, *stand_ins], EL_RULES) as session:
             rows = session.evaluate(
-                push_down(rewriter_for(session).facts.members(node, class_), session.engine)
+                session.planned(rewriter_for(session).facts.members(node, class_))
             )
         found = {
             (*told[r[node]], r[class_])
