@@ -71,7 +71,9 @@ class Session:
         # GRAPH may enter any graph, and only there shows whether it has equal nodes.
         may_merge = derived.ruleset.merges and query is not None and query.enters_graphs
         invents = any(rule.invented for rule in program.own)
-        rules = Reasoning(program, derived.ruleset, may_merge or derived.has_equals(), invents)
+        rules = Reasoning(
+            program, derived.ruleset, may_merge or derived.has_equals(), invents, deadlines.is_set()
+        )
         return replace(told, snapshot=derived.snapshot, rules=rules, derived=derived)
 
     def prefixes(self) -> dict[str, str]:
@@ -102,7 +104,9 @@ class Session:
 
     def planned(self, pattern: Pattern, is_of_schema: bool = False) -> Pattern:
         """A rewritten pattern, made to see the derived facts and pushed down."""
-        return push_down(self.rules.over(pattern, is_of_schema), self.engine)
+        if self.derived is not None:
+            pattern = self.rules.over(pattern, self.derived, is_of_schema)
+        return push_down(pattern, self.engine)
 
     def evaluate(
         self,

@@ -19,7 +19,7 @@ from rdflib.plugins.sparql.evaluate import evalServiceQuery
 from rdflib.plugins.sparql.parserutils import CompValue
 
 from rdflib_owlql import deadlines, stack
-from rdflib_owlql.engines.protocol import NO_SEEDS, Declined, Engine, Request, Seeds
+from rdflib_owlql.engines.protocol import NO_SEEDS, Declined, Engine, Request, Seeds, Solution
 from rdflib_owlql.engines.reference import AxiomEngine
 from rdflib_owlql.engines.scope import Active, Scope
 from rdflib_owlql.errors import LimitError, UnsupportedError
@@ -134,6 +134,12 @@ class _Evaluator:
                 return chain.from_iterable(self.rows(arm, seeds, lazily) for arm in arms)
             case Filter():
                 return self._filter(pattern, seeds, lazily)
+            case SetOf(Union(arms), columns) if (
+                columns
+                and pattern.certain.issuperset(columns)
+                and set(columns) <= set(seeds.columns)
+            ):
+                return self._tested(arms, seeds.on(columns))
             case SetOf(inner, columns):
                 return _distinct(
                     self.rows(inner, seeds.on(columns), lazily or not columns), pattern
@@ -179,6 +185,16 @@ class _Evaluator:
         if stack.has_room(walk.height(pushed), _SHALLOW):
             return evaluator.rows(pushed, seeds, lazily)
         return stack.apart(lambda: list(evaluator.rows(pushed, seeds)))
+
+    def _tested(self, arms: Sequence[Pattern], seeds: Seeds) -> Iterator[Row]:
+        """The seeds that match some arm. One that has matched is not tried again."""
+        columns, left = seeds.columns, dict.fromkeys(seeds.rows)
+        key_of = itemgetter(*columns) if columns[1:] else lambda row: (row[columns[0]],)
+        for arm in sorted(arms, key=lambda each: isinstance(each, Native)):
+            for key in map(key_of, self.rows(arm, Seeds(columns, list(left))) if left else ()):
+                if key in left:
+                    del left[key]
+                    yield Solution(zip(columns, key))
 
     def holds(self, pattern: Pattern) -> bool:
         return any(True for _ in self.rows(pattern, lazily=True))

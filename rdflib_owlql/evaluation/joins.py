@@ -62,6 +62,10 @@ def masks_of(terms: Sequence[Term], seeds: Seeds) -> list[tuple[Term | None, ...
     if not seeds.columns:
         return [fixed]
     columns = seeds.columns
+    if len(columns) == 1 and terms.count(columns[0]) == 1:
+        at = terms.index(columns[0])
+        before, after = fixed[:at], fixed[at + 1 :]
+        return [before + row + after for row in seeds.rows]
     picks = [columns.index(t) if t in columns else len(columns) + at for at, t in enumerate(terms)]
     return [tuple(map((row + fixed).__getitem__, picks)) for row in seeds.rows]
 
@@ -74,6 +78,9 @@ def rows_of(terms: Sequence[Term], found: Iterable[Sequence[Term]]) -> Iterator[
         found = (row for row in found if all(row[at] == row[terms.index(v)] for at, v in places))
     if len(names) == len(terms):
         return map(Solution, map(zip, repeat(names), found))
+    if len(names) == 1:
+        ((at, variable),) = places
+        return (Solution({variable: row[at]}) for row in found)
     return (Solution([(variable, row[at]) for at, variable in places]) for row in found)
 
 

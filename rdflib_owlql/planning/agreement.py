@@ -9,7 +9,7 @@ from rdflib import Literal, URIRef, Variable
 
 from rdflib_owlql import stack
 from rdflib_owlql.planning.correlation import is_substitutable
-from rdflib_owlql.sparql import functions
+from rdflib_owlql.sparql import functions, walk
 from rdflib_owlql.sparql.algebra import (
     Aggregate,
     Binary,
@@ -54,7 +54,10 @@ def compares_only_terms(pattern: Pattern) -> bool:
         case Extend(inner, variable, expression):
             return isinstance(expression, Term) and variable not in inner.variables
         case Group(_, _, aggregates):
-            return all(map(_is_count, aggregates)) and bool(pattern.variables)
+            # A path can have quadratically many rows, and a count could not be stopped.
+            triples = (each for each in walk.descendants(pattern) if isinstance(each, Triple))
+            is_flat = all(isinstance(triple.predicate, Term) for triple in triples)
+            return is_flat and all(map(_is_count, aggregates)) and bool(pattern.variables)
     return False
 
 

@@ -38,7 +38,6 @@ from rdflib_owlql.sparql.functions import MAY_HOLD
 from rdflib_owlql.sparql.paths import Compound
 
 _MANY = 1e6
-_DERIVED = 500
 _SAMPLED_ROWS = 32
 _STARTS_TRIED = 6
 # How many classes, or properties, a graph is taken to use.
@@ -137,7 +136,7 @@ class Estimator:
             case Derived(_, arguments):
                 unknown = set(variables_in(arguments)) - known
                 is_anchored = not arguments or _is_known(arguments[0], known) or bool(known)
-                return 0.5 if not unknown else 3 if is_anchored else _DERIVED
+                return 0.5 if not unknown else min(3, pattern.size) if is_anchored else pattern.size
             case Merged(inner, variables, outer):
                 anchors = {v for v, term in zip(variables, outer) if _is_known(term, known)}
                 return self.rows(inner, anchors.union(known))

@@ -14,6 +14,7 @@ from rdflib import URIRef, Variable
 from rdflib_owlql.schema import datatypes
 from rdflib_owlql.schema.hierarchy import Condition, Hierarchy, Relation
 from rdflib_owlql.schema.vocabulary import INDIVIDUAL_CLASSES, THING, TOP_DATA, TYPE
+from rdflib_owlql.sparql import paths
 from rdflib_owlql.sparql.algebra import (
     EMPTY,
     Closure,
@@ -124,6 +125,8 @@ class Assertions:
 
     def pairs(self, subject: Term, property_: Term, object_: Term) -> Pattern:
         """`subject property_ object_`, for any predicate but those that OWL gives a meaning."""
+        if property_ in self.transitive:
+            return self.path(subject, property_, object_)
         kept, told = (subject, property_, object_), fresh("property")
         shown = [Relation.INFORMATIVE(property_)] if isinstance(property_, Variable) else []
         along = self._arm(
@@ -170,7 +173,23 @@ class Assertions:
         """The ends of one or more steps, which is never stored since it may be quadratic."""
         source, target = fresh("node"), fresh("node")
         step = replace(self, transitive=()).pairs(source, property_, target)
-        return Closure(start, end, "+", step, source, target, EMPTY, None)
+        return Closure(start, end, "+", step, source, target, EMPTY, self._plain_path(property_))
+
+    def _plain_path(self, property_: Term) -> paths.Path | None:
+        """The same as a path over the asserted triples, if no step could start at a literal."""
+        told = fresh("property")
+        narrower = self.solve(Relation.SUBPROPERTY(told, property_), keep=[told])
+        others = Relation.INVERSE(told, property_), Relation.REFLEXIVE(property_)
+        if (
+            self.odd_subjects
+            or not isinstance(narrower, Values)
+            or not isinstance(property_, URIRef)
+        ):
+            return None
+        if any(self.solve(each, keep=[]) is not EMPTY for each in others):
+            return None
+        names = (name for (name,) in narrower.rows if isinstance(name, URIRef))
+        return paths.plus(paths.alternative(property_, *names))
 
     def triples(self, subject: Term, predicate: Variable, object_: Term) -> Pattern:
         """What a predicate variable reaches: all but the trivial and the schema's own triples."""

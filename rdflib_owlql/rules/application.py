@@ -20,6 +20,7 @@ from rdflib_owlql.rules.overlay import Overlay
 from rdflib_owlql.rules.program import Rule
 from rdflib_owlql.rules.ruleset import RuleSet
 from rdflib_owlql.schema.ontology import Ontology
+from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import Derived, Fact, Pattern, Row, Term
 from rdflib_owlql.stores.knowledge import Knowledge, lists_used_by
 from rdflib_owlql.stores.state import Snapshot
@@ -70,6 +71,10 @@ class AppliedRules:
         return self._read(
             active, pattern.makers, lambda d: d.facts.matching(pattern, active, masks)
         )
+
+    def count(self, pattern: Derived) -> int:
+        mask = tuple(term if build.is_constant(term) else None for term in pattern.arguments)
+        return len(self.matching(pattern, self._active, [mask]))
 
     def names(self, active: Active, nodes: Iterable[Term]) -> Names:
         return self._read(active, frozenset(), lambda d: d.facts.names(active, nodes))
@@ -166,6 +171,8 @@ class Reasoning:
     ruleset: RuleSet | None = None
     has_equals: bool = False
     invents: bool = False
+    # The engine cannot be stopped in the middle of a path, so under a timeout we follow it.
+    is_timed: bool = False
 
     @property
     def modules(self) -> frozenset[str]:
@@ -186,9 +193,9 @@ class Reasoning:
         rules = self.ruleset
         return rules is not None and bool(rules.levels or rules.transitive or self.has_equals)
 
-    def over(self, pattern: Pattern, is_of_schema: bool = False) -> Pattern:
+    def over(self, pattern: Pattern, derived: AppliedRules, is_of_schema: bool) -> Pattern:
         """The modules use no class or property that the axioms lack, so the schema needs none."""
-        if self.ruleset is None or not (self.ruleset.levels or self.has_equals):
+        if self.ruleset is None or not self.adds_facts:
             return pattern
         makers = self.ruleset.feeding.makers
 
@@ -196,4 +203,8 @@ class Reasoning:
             found = makers(predicate, class_)
             return frozenset(r for r in found if r.is_own or r.source == "same-as")
 
-        return Overlay(own if is_of_schema else makers, self.has_equals).over(pattern)
+        walked = () if self.is_timed else self.transitive
+        overlay = Overlay(
+            own if is_of_schema else makers, self.has_equals, True, walked, derived.count
+        )
+        return overlay.over(pattern)

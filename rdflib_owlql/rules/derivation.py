@@ -296,7 +296,7 @@ class Derivation:
         retracted: list[_Fact] = []
         for seed in deadlines.checked(seeds):
             given = dict(zip(columns, seed))
-            for support in list(self._supports.matching(rule, [*map(given.get, rule.named), None])):
+            for support in self._supports.matching(rule, [(*map(given.get, rule.named), None)]):
                 self._supports.remove(rule, support)
                 self.facts.derived.remove(*support[-1])
                 retracted.append(support[-1])

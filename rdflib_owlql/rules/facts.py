@@ -55,7 +55,7 @@ class Facts:
     ) -> list[tuple[Term, ...]]:
         name, fixed = pattern.relation, self._ruleset.fixed
         tables = fixed if fixed.rows(name) else self.derived
-        rows = [row for mask in masks for row in tables.matching(name, mask)]
+        rows = tables.matching(name, masks)
         if pattern.sees_unnamed:
             return rows
         spelled = self._of.concepts
@@ -79,7 +79,7 @@ class Facts:
         """The triples, asserted or derived, that have one of the nodes at an end."""
         masks = [mask for node in nodes for mask in ((node, None, None), (None, None, node))]
         told = (fact for mask in masks for fact in self.engine.match(mask, self.active))
-        derived = (fact for mask in masks for fact in self.derived.matching(TRIPLE, mask))
+        derived = (fact for mask in masks for fact in self.derived.matching(TRIPLE, [mask]))
         return list(dict.fromkeys((*told, *derived)))
 
     def is_asserted(self, fact: Fact) -> bool:

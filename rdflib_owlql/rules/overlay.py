@@ -6,7 +6,7 @@ so the engine still takes them whole.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
 from rdflib import Variable
@@ -14,9 +14,10 @@ from rdflib import Variable
 from rdflib_owlql import stack
 from rdflib_owlql.rules.program import TRIPLE, Rule
 from rdflib_owlql.schema.vocabulary import TYPE
-from rdflib_owlql.sparql import build, walk
+from rdflib_owlql.sparql import build, paths, walk
 from rdflib_owlql.sparql.algebra import (
     EMPTY,
+    Closure,
     Derived,
     Equate,
     Filter,
@@ -41,11 +42,17 @@ _Needed = frozenset[Variable] | None
 
 @dataclass(frozen=True)
 class Overlay:
-    """`merges` says that some node has several names, and `expands` that rows must show each."""
+    """`merges` says that some node has several names, and `expands` that rows must show each.
+
+    The engine follows the paths of the `walked` properties itself, where rules add no step.
+    `count` tells the planner how many derived facts there are.
+    """
 
     makers: Callable[[Term | None, Term | None], frozenset[Rule]]
     merges: bool
     expands: bool = True
+    walked: Collection[Term] = ()
+    count: Callable[[Derived], int] | None = None
 
     @stack.recursive
     def over(self, pattern: Pattern, needed: _Needed = None) -> Pattern:
@@ -56,6 +63,10 @@ class Overlay:
                 arms = self._arm(pattern, (), needed)
                 is_done = arms is pattern or needed is not None
                 return arms if is_done else build.set_of(arms, arms.variables)
+            case Closure(start, end, "+", step, path=paths.Repeat(steps) as path) if (
+                self._is_walked(steps, step)
+            ):
+                return build.set_of(Triple(start, path, end), (start, end))
             case SetOf(inner, columns):
                 return build.set_of(self.over(inner, frozenset(columns)), columns)
             case Union(arms_) if needed is not None:
@@ -80,6 +91,12 @@ class Overlay:
                 return build.union(*(replace(pattern, pattern=part) for part in parts))
         return walk.rebuild(pattern, self.over)
 
+    def _is_walked(self, steps: paths.Path, step: Pattern) -> bool:
+        options = steps.options if isinstance(steps, paths.Alternative) else (steps,)
+        is_plain = options[0] in self.walked and all(isinstance(each, Term) for each in options)
+        parts = walk.descendants(self.over(step)) if is_plain else ()
+        return is_plain and not any(isinstance(part, Derived | Merged | Closure) for part in parts)
+
     def _arm(self, triple: Triple, tables: Sequence[Pattern], needed: _Needed) -> Pattern:
         ends = {
             at: fresh("name")
@@ -89,28 +106,38 @@ class Overlay:
         assert isinstance(triple.predicate, Term)
         terms = [ends.get(0, triple.subject), triple.predicate, ends.get(2, triple.object)]
         told = build.join(Triple(*terms) if ends else triple, *tables)
-        both = build.union(told, self._twin(terms, tables))
+        both = build.union(self._twin(terms, tables, needed), told)
         outer = tuple(triple.object if at else triple.subject for at in ends)
         return Merged(both, tuple(ends.values()), outer, self.expands) if ends else both
 
-    def _twin(self, terms: list[Term], tables: Sequence[Pattern]) -> Pattern:
+    def _twin(self, terms: list[Term], tables: Sequence[Pattern], needed: _Needed) -> Pattern:
         predicate, class_ = (term if build.is_constant(term) else None for term in terms[1:])
         name, makers = terms[2 if predicate == TYPE else 1], self.makers(predicate, class_)
         kept = list(tables)
         for at, table in enumerate(tables):
             if makers and isinstance(table, Values) and name in table.certain:
-                column = table.columns.index(Variable(name))
+                place = table.columns.index(Variable(name))
                 found = {
                     term: self.makers(TYPE, term) if predicate else self.makers(term, class_)
-                    for term in {row[column] for row in table.rows}
+                    for term in {row[place] for row in table.rows}
                 }
-                kept[at] = build.values(table.columns, (r for r in table.rows if found[r[column]]))
+                kept[at] = build.values(table.columns, (r for r in table.rows if found[r[place]]))
                 makers = frozenset[Rule]().union(*found.values())
+        if not makers:
+            return EMPTY
         # Rules put nodes in class expressions, which a row must never show.
         is_listed = class_ is not None or any(terms[2] in table.certain for table in tables)
-        return (
-            build.join(Derived(TRIPLE, tuple(terms), makers, is_listed), *kept) if makers else EMPTY
-        )
+        match kept:
+            case [Values((column,), ((Term() as only,),))] if terms.count(column) == 1:
+                filled = [only if term == column else term for term in terms]
+                twin = self._counted(Derived(TRIPLE, tuple(filled), makers, is_listed))
+                return (
+                    build.equate(twin, column, only) if needed is None or column in needed else twin
+                )
+        return build.join(self._counted(Derived(TRIPLE, tuple(terms), makers, is_listed)), *kept)
+
+    def _counted(self, derived: Derived) -> Derived:
+        return replace(derived, size=self.count(derived)) if self.count else derived
 
 
 def _node_places(triple: Triple) -> tuple[int, ...]:

@@ -36,14 +36,16 @@ class Tables:
     def rows(self, name: Hashable) -> Collection[_Tuple]:
         return self._rows.get(name, ())
 
-    def matching(self, name: Hashable, mask: Sequence[Any]) -> Collection[_Tuple]:
-        """The rows that agree with the mask wherever it is not None. A change spoils the result."""
+    def matching(self, name: Hashable, masks: Sequence[_Tuple]) -> list[_Tuple]:
+        """The rows that fit a mask. None fits anything, and is in the same places of each."""
         rows = self.rows(name)
-        places = tuple([at for at, term in enumerate(mask) if term is not None])
-        if not rows or not places:
-            return rows
-        if len(places) == len(mask):
-            return [row] if (row := tuple(mask)) in rows else ()
+        if not rows or not masks:
+            return []
+        places = tuple([at for at, term in enumerate(masks[0]) if term is not None])
+        if len(places) == len(masks[0]):
+            return list(filter(rows.__contains__, masks))
+        if not places:
+            return list(rows)
         indexes = self._indexes.setdefault(name, {})
         if places not in indexes:
             made: _Index = itemgetter(*places), {}
@@ -51,4 +53,4 @@ class Tables:
                 made[1].setdefault(made[0](row), {})[row] = None
             indexes[places] = made
         key_of, index = indexes[places]
-        return index.get(key_of(mask), ())
+        return [row for mask in masks for row in index.get(key_of(mask), ())]

@@ -167,13 +167,14 @@ class Lookup(Pattern):
 class Derived(Pattern):
     """Matches what rules have derived, once the `makers` have run.
 
-    A class with no name is matched only if `sees_unnamed`.
+    A class with no name is matched only if `sees_unnamed`. `size` is a guess at the rows.
     """
 
     relation: str
     arguments: tuple[Term, ...]
     makers: frozenset[Hashable]
     sees_unnamed: bool = True
+    size: int = 500
 
     def _possible(self) -> Iterable[object]:
         return self.arguments
