@@ -23,6 +23,7 @@ class Optimisation(Enum):
     KEEP_TABLES = "keep a table in Python where sending it costs more than the engine saves"
     DISTINCT_FIRST = "go round a cycle from the distinct values of its first steps"
     LIST_PREDICATES = "test each predicate of the store, not that of each triple"
+    SKIP_GUARDS = "do not test for a literal where the store can have none"
     PAGE = "read only the first matches of an iteration over the store, until it goes on"
     FOLLOW_CHAINS = "try the shortest chains of axioms first, and test a chain as a whole"
     SEED = "tell the engine which values the rest of the query has found"

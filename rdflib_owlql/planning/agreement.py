@@ -76,26 +76,34 @@ def _is_term_test(condition: Expression, owner: Pattern) -> bool:
     if not all(isinstance(argument, Term) for argument in arguments):
         return False
     if name in ("=", "!="):
-        return any(_is_resource(argument, owner) for argument in arguments)
+        return any(is_resource(argument, owner) for argument in arguments)
     if name == "IN":
         return len(arguments) > 1 and all(isinstance(each, URIRef) for each in arguments[1:])
     return name in _TERM_TESTS and (name != "BOUND" or isinstance(arguments[0], Variable))
 
 
+def literal_refused(condition: Expression) -> Variable | None:
+    """The variable of a test that says only that it is no literal."""
+    match condition:
+        case Call("!", (Call("isLITERAL", (Variable() as tested,)),)):
+            return tested
+    return None
+
+
 @stack.recursive
-def _is_resource(term: Expression, pattern: Pattern) -> bool:
+def is_resource(term: Expression, pattern: Pattern) -> bool:
     """Whether the term is never a literal in a row of the pattern."""
     if not isinstance(term, Variable):
         return not isinstance(term, Literal | Parameter)
     match pattern:
         case Triple(subject, predicate):
             return isinstance(predicate, Term) and term in (subject, predicate)
-        case Filter(_, Call("!", (Call("isLITERAL", (tested,)),))) if tested == term:
+        case Filter(_, condition) if literal_refused(condition) == term:
             return True
         case Union(arms):
-            return all(_is_resource(term, arm) for arm in arms)
+            return all(is_resource(term, arm) for arm in arms)
         case Join(parts):
-            return any(_is_resource(term, part) for part in parts)
+            return any(is_resource(term, part) for part in parts)
         case Filter(inner) | Project(inner) | Binary(inner):
-            return term in pattern.variables and _is_resource(term, inner)
+            return term in pattern.variables and is_resource(term, inner)
     return False

@@ -47,7 +47,7 @@ _Bound = frozenset[Variable]
 # Beyond this, testing each row against a list costs more than hashing the whole relation.
 _LONGEST_LIST = 300
 _LONGEST_CYCLE, _REPEATS = 4, 3
-_NO_LIMIT = 2**62
+NO_LIMIT = 2**62
 
 
 def order_joins(pattern: Pattern, estimator: Estimator, lookups: int = 0) -> Pattern:
@@ -204,7 +204,7 @@ def _tested(pattern: Pattern, condition: Expression, bound: _Bound) -> Pattern:
     """pyoxigraph would run an EXISTS before a DISTINCT or a screen drops rows. A LIMIT stops it."""
     is_costly = any(isinstance(part, Exists) for part in walk.subexpressions(condition))
     if is_costly and pattern.variables and not bound and _drops_rows(pattern):
-        pattern = Slice(pattern, 0, _NO_LIMIT)
+        pattern = Slice(pattern, 0, NO_LIMIT)
     return build.where(pattern, condition)
 
 

@@ -11,10 +11,13 @@ from collections.abc import Callable, Sequence
 from rdflib import Variable
 
 from rdflib_owlql import stack
+from rdflib_owlql.optimisations import Optimisation
+from rdflib_owlql.planning.agreement import is_resource, literal_refused
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
     EMPTY,
+    Expression,
     Filter,
     Join,
     Pattern,
@@ -47,9 +50,18 @@ def prune(pattern: Pattern, has: Has) -> Pattern:
                 )
             case SetOf(inner, columns):
                 return build.set_of(_spelled_out(visit(inner), columns), columns)
+            case Filter(inner, condition) if literal_refused(condition) is not None:
+                return _guarded(visit(inner), condition)
         return walk.rebuild(node, visit)
 
     return visit(pattern)
+
+
+def _guarded(pattern: Pattern, guard: Expression) -> Pattern:
+    """A subject is never a literal, and often only such arms are left."""
+    node = literal_refused(guard)
+    is_idle = node is not None and node in pattern.certain and is_resource(node, pattern)
+    return pattern if is_idle and Optimisation.SKIP_GUARDS.on else build.where(pattern, guard)
 
 
 def _may_match(triple: Triple, has: Has) -> bool:

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import pyoxigraph as ox
 from rdflib import Literal, Variable
 
+from rdflib_owlql import stack
 from rdflib_owlql.engines.oxigraph import codec
 from rdflib_owlql.engines.oxigraph.screens import spelled_out
 from rdflib_owlql.forks import Lock
 from rdflib_owlql.planning.estimates import Counts
 from rdflib_owlql.schema.vocabulary import TYPE
-from rdflib_owlql.sparql import walk
+from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
     POSITIONS,
     Aggregate,
@@ -25,6 +27,7 @@ from rdflib_owlql.sparql.algebra import (
     Parameter,
     Pattern,
     Project,
+    SetOf,
     Slice,
     Term,
     Triple,
@@ -47,6 +50,10 @@ class Census(Counts):
         self._store = store
         self._lock = Lock()
         self._present: dict[tuple[Term, Term | None], bool] = {}
+        # Each predicate that was written or found, with whether its object was a literal.
+        self._uses: set[tuple[Term, bool]] = set()
+        # The predicates whose uses are all known. A variable stands for every one.
+        self._surveyed: set[Term] = set()
         self._shares: WeakKeyDictionary[Filter, float] = WeakKeyDictionary()
         self._count: Callable[..., float] = lru_cache(10_000)(partial(_count_matches, store))
         self._degree: Callable[..., float] = lru_cache(10_000)(partial(_sample_degree, store))
@@ -61,14 +68,34 @@ class Census(Counts):
                 self._present[key] = next(found, None) is not None
         return self._present.get(key, False)
 
+    def predicates(self, of_resources: bool) -> Sequence[Term]:
+        self._survey(_P)
+        with self._lock:
+            return sorted({p for p, is_literal in self._uses if not (of_resources and is_literal)})
+
+    def has_literals(self, predicate: Term) -> bool:
+        self._survey(predicate)
+        return (predicate, True) in self._uses
+
+    def _survey(self, predicate: Term) -> None:
+        """Writers need not wait for the scan, since they note their own uses all along."""
+        if self._surveyed.isdisjoint((_P, predicate)):
+            found = stack.apart(partial(_scan_uses, self._store, predicate))
+            with self._lock:
+                self._uses.update(found)
+                self._surveyed.add(predicate)
+
     def is_outdated_by(self, added: Fact) -> bool:
-        """Whether a plan may have dropped an arm that this triple matches. Notes it as present."""
+        """Whether a plan may rest on the absence of such a triple. Notes it as present."""
         _, predicate, object_ = added
         keys = [(predicate, None), *([(predicate, object_)] if predicate == TYPE else [])]
+        use = predicate, isinstance(object_, Literal)
         with self._lock:
+            is_new = use not in self._uses and not self._surveyed.isdisjoint((_P, predicate))
+            self._uses.add(use)
             absent = [key for key in keys if self._present.get(key) is False]
             self._present.update(dict.fromkeys(absent, True))
-        return bool(absent)
+        return is_new or bool(absent)
 
     def matches(self, subject: Term | None, predicate: Term | None, object_: Term | None) -> float:
         return 0 if isinstance(predicate, Literal) else self._count(subject, predicate, object_)
@@ -93,6 +120,16 @@ class Census(Counts):
         return self._shares[screened]
 
 
+def _scan_uses(store: Callable[[], ox.Store], predicate: Term) -> list[tuple[Term, bool]]:
+    kinds = build.extend(Triple(_S, predicate, _O), _OTHER, build.call("isLITERAL", _O))
+    rows = _solutions(store, SetOf(kinds, (_OTHER, _P) if predicate is _P else (_OTHER,)))
+    decoder: Any = codec.Decoder()
+    return [
+        (decoder[str(row[1])] if predicate is _P else predicate, row[0].value == "true")
+        for row in rows
+    ]
+
+
 def _count_matches(store: Callable[[], ox.Store], *terms: Term | None) -> float:
     subject, predicate, object_ = (v if t is None else t for t, v in zip(terms, (_S, _P, _O)))
     return _count(store, Slice(Triple(subject, predicate, object_), 0, _MOST_COUNTED))
@@ -108,7 +145,11 @@ def _sample_degree(store: Callable[[], ox.Store], step: Term, of_subject: bool) 
 
 def _count(store: Callable[[], ox.Store], pattern: Pattern) -> int:
     counted = Group(pattern, (), (Aggregate("COUNT", None, _COUNT),))
-    text = write_statement(counted, codec.EncodedSpelling()).text({})
+    return sum(int(solution[0].value) for solution in _solutions(store, counted))
+
+
+def _solutions(store: Callable[[], ox.Store], pattern: Pattern) -> ox.QuerySolutions:
+    text = write_statement(pattern, codec.EncodedSpelling()).text({})
     solutions = store().query(text, use_default_graph_as_union=True)
     assert isinstance(solutions, ox.QuerySolutions)
-    return sum(int(solution[0].value) for solution in solutions)
+    return solutions

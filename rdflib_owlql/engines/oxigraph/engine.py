@@ -26,6 +26,7 @@ from rdflib_owlql.planning.agreement import compares_only_terms
 from rdflib_owlql.planning.estimates import Estimator, is_screened
 from rdflib_owlql.planning.join_order import order_joins
 from rdflib_owlql.planning.pruning import prune
+from rdflib_owlql.planning.scans import lighten_scans
 from rdflib_owlql.schema.vocabulary import AXIOM_PATTERN
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
@@ -77,15 +78,19 @@ class _Planner:
         self.estimator = Estimator(census)
         self._plans: WeakKeyDictionary[Pattern, dict[Hashable, _Plan | None]] = WeakKeyDictionary()
 
-    def plan(self, pattern: Pattern, seeded: tuple[Variable, ...], merged: bool) -> _Plan | None:
+    def plan(
+        self, pattern: Pattern, seeded: tuple[Variable, ...], merged: bool, lazily: bool
+    ) -> _Plan | None:
         plans = self._plans.setdefault(pattern, {})
-        key = seeded, merged, optimisations.turned_off()
+        key = seeded, merged, lazily, optimisations.turned_off()
         if key not in plans:
-            make = partial(self._make, pattern, seeded, merged)
+            make = partial(self._make, pattern, seeded, merged, lazily)
             plans[key] = stack.with_room(walk.height(pattern) * 2, make)
         return plans[key]
 
-    def _make(self, pattern: Pattern, seeded: tuple[Variable, ...], merged: bool) -> _Plan | None:
+    def _make(
+        self, pattern: Pattern, seeded: tuple[Variable, ...], merged: bool, lazily: bool
+    ) -> _Plan | None:
         if Optimisation.PRUNE.on:
             pattern = prune(pattern, self.census.has)
         if pattern is EMPTY:
@@ -100,6 +105,8 @@ class _Planner:
         all_bound = len(pattern.certain) == len(pattern.variables)
         if Optimisation.ORDER_JOINS.on:
             pattern = order_joins(pattern, self.estimator)
+        if not lazily:
+            pattern = lighten_scans(pattern, self.census)
         if has_screens:
             # Compiling a screen costs more than a few rows do.
             pattern = spelled_out(pattern, is_worth_it=work > _FEW_TO_SCREEN)
@@ -230,7 +237,8 @@ class OxigraphEngine(Engine):
         else:
             graphs = None if active is None else list(dict.fromkeys(map(self.graph_of, active)))
         seeds = self._useful(request.seeds, request.pattern)
-        plan = self._planner.plan(request.pattern, seeds.columns, graphs is None or len(graphs) > 1)
+        merged = graphs is None or len(graphs) > 1
+        plan = self._planner.plan(request.pattern, seeds.columns, merged, request.lazily)
         if plan is None:
             request.confirm()
             return []
