@@ -23,6 +23,7 @@ from rdflib_owlql.sparql.algebra import (
     Lookup,
     Minus,
     Pattern,
+    SetOf,
     Slice,
     Slot,
     Term,
@@ -107,6 +108,10 @@ class Estimator:
             order.append(part)
             read = self.rows(walk.operands(part)[0], bound) if is_screened(part) else growth
             work += rows * (probes[index] + read)
+            match part:
+                case SetOf(Union(arms), (node,)) if node not in bound:
+                    # The later parts meet each node once, however many triples name it.
+                    growth = sum(self.rows(arm) / max(self.rows(arm, {node}), 1) for arm in arms)
             rows = min(max(rows * max(growth, _LEAST_KEPT), 1.0), _MANY**3)
             if not pending:
                 return work, order
