@@ -148,7 +148,7 @@ class OxigraphEngine(Engine):
         self.estimator = self._planner.estimator
 
     def graph_of(self, name: Term) -> ox.NamedNode:
-        return codec.resource(self.name_of(name))
+        return _resource(self.name_of(name))
 
     def graph_names(self) -> Iterable[Term]:
         return list(map(self.term, self.store.named_graphs()))
