@@ -26,6 +26,8 @@ class Optimisation(Enum):
     SKIP_GUARDS = "do not test for a literal where the store can have none"
     PAGE = "read only the first matches of an iteration over the store, until it goes on"
     FOLLOW_CHAINS = "try the shortest chains of axioms first, and test a chain as a whole"
+    RUN_NEEDED_RULES = "run only the rules that can feed the query"
+    WALK_CLOSURES = "follow transitive properties and equalities, and do not store their closure"
     SEED = "tell the engine which values the rest of the query has found"
 
     @property
