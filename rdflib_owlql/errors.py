@@ -75,3 +75,7 @@ class OWLQLWarning(UserWarning):
 
 class IncompleteAnswerWarning(OWLQLWarning):
     """Every row is right, but something outside OWL 2 QL could entail more."""
+
+
+class MissingImportWarning(IncompleteAnswerWarning):
+    """An ontology that `owl:imports` names is not loaded. It is given once for a graph."""

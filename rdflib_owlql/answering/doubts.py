@@ -8,25 +8,25 @@ from collections.abc import Sequence, Set
 from dataclasses import replace
 from types import FrameType
 
-from rdflib import OWL, Variable
+from rdflib import OWL, RDFS, URIRef, Variable
 
+from rdflib_owlql.answering import imports
+from rdflib_owlql.answering.aliases import alias_gap
 from rdflib_owlql.answering.session import Session
-from rdflib_owlql.answering.strategies import rewriter_for
 from rdflib_owlql.engines.protocol import Request, Seeds
 from rdflib_owlql.errors import IncompleteAnswerWarning
-from rdflib_owlql.rewriting.dependencies import ALIAS, OWNER, aliased_matches, aliases, relevant_gap
+from rdflib_owlql.rewriting.dependencies import relevant_gap
 from rdflib_owlql.rules import safety
 from rdflib_owlql.rules.program import TRIPLE
-from rdflib_owlql.schema.outside import Gap, Outside
+from rdflib_owlql.schema.beyond.clauses import Gap
+from rdflib_owlql.schema.beyond.outside import Outside
 from rdflib_owlql.schema.rendering import Renderer
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql import build, walk
-from rdflib_owlql.sparql.algebra import POSITIONS, Bgp, Pattern, Row, Slice, Term, Triple, is_lifted
-from rdflib_owlql.sparql.parameters import parameterize
+from rdflib_owlql.sparql.algebra import POSITIONS, Bgp, Pattern, Row, Term, Triple, is_lifted
+from rdflib_owlql.sparql.functions import is_reserved
 from rdflib_owlql.sparql.query import Query
-from rdflib_owlql.stores.versions import Versions
 
-_FEW_CHANGES = 256
 _CLASSES_IN_USE = Triple(POSITIONS[0], TYPE, POSITIONS[2])
 _ANY_TRIPLE = Bgp((Triple(*POSITIONS),))
 
@@ -34,13 +34,15 @@ _ANY_TRIPLE = Bgp((Triple(*POSITIONS),))
 def warn_if_incomplete(
     session: Session, query: Query, doubts: Sequence[str] = (), given: Row | None = None
 ) -> None:
-    """Gives at most one warning. `doubts` are reasons that the rewriting has already found."""
+    """Gives at most one warning about axioms. `doubts` are those that the rewriting has found."""
     if reason := next(iter(doubts), None) or why_incomplete(session, query, given):
         warn(reason)
 
 
 def why_incomplete(session: Session, query: Query, given: Row | None = None) -> str | None:
-    """`given` has the values of the query's parameters."""
+    """`given` has the values of the query's parameters. A missing import is told of at once."""
+    if missing := imports.new_warning(session):
+        warn_caller(missing)
     reason = _from_axioms(session, query)
     if (
         reason
@@ -49,7 +51,12 @@ def why_incomplete(session: Session, query: Query, given: Row | None = None) -> 
     ):
         # Beside a predicate variable, a parameter might have been any class.
         reason = _from_axioms(session, _with_constants(query, given))
-    return _from_rules(session) or reason or _from_aliases(session, query)
+    return (
+        _from_rules(session)
+        or reason
+        or _from_aliases(session, query)
+        or (_from_options(session, query) if session.rules.program else None)
+    )
 
 
 def _with_constants(query: Query, given: Row) -> Query:
@@ -88,21 +95,23 @@ def _from_rules(session: Session) -> str | None:
             return f"the rules invent values without end, which axioms may lead to a join ({join})"
     read = (atom for rule in program.own for atom in (*rule.positive, *rule.negative))
     block = Bgp(tuple(Triple(*atom.terms) for atom in read if atom.predicate == TRIPLE))
-    gap = relevant_gap(block, gaps(told), True, program.modules)
-    if gap is None:
+    doubt = relevant_gap(block, gaps(session), True, session.rules.means)
+    if doubt is None:
         return None
-    ignored = told.ontology.outside.describe(gap, session.renderer())
+    ignored = told.ontology.outside.describe(doubt.gap, session.renderer(), session.rules.means)
     return f"a rule reads what an axiom could add to, and {ignored}"
 
 
 def _from_axioms(session: Session, query: Query) -> str | None:
     def among(outside: Outside) -> tuple[Gap | None, str | None]:
         def find() -> tuple[Gap | None, str | None]:
-            existential, modules = session.options.existential, session.rules.modules
-            gap = relevant_gap(_read_by(query), outside, existential, modules)
-            if gap is None:
+            rules, existential = session.rules, session.options.existential
+            defined = rules.definitions.classes.values() if rules.definitions else ()
+            doubt = relevant_gap(_read_by(query), outside, existential, rules.means, defined)
+            if doubt is None:
                 return None, None
-            return gap, outside.describe(gap, Renderer({**session.prefixes(), **query.prefixes}))
+            renderer = Renderer({**session.prefixes(), **query.prefixes})
+            return doubt.gap, outside.describe(doubt.gap, renderer, rules.means, doubt.is_helped)
 
         return session.remembered((outside, query), find, query.size)
 
@@ -120,79 +129,39 @@ def warn_caller(warning: Warning) -> None:
     warnings.warn(warning, stacklevel=_callers_level())
 
 
-class _Probe:
-    """A pattern's first row, kept until the data changes. `reads` are its predicates, if known."""
-
-    def __init__(self, session: Session, pattern: Pattern, reads: Set[Term] | None = None) -> None:
-        first = Slice(rewriter_for(session).rewrite(pattern), 0, 1)
-        self._whole = session.planned(first)
-        self._of_owner = None
-        if reads and OWNER in pattern.variables:
-            self._of_owner = session.planned(parameterize(first, [OWNER]))
-        self._reads = reads
-        self._seen: tuple[object, object, Versions | None, Sequence[Row]] = None, None, None, ()
-
-    def first(self, session: Session) -> Sequence[Row]:
-        version, versions = session.snapshot.version, session.snapshot.versions
-        if version is not None and versions is not None and self._reads is not None:
-            version = versions.of(self._reads)
-        scope, old_version, old_versions, rows = self._seen
-        if version is None or (scope, old_version) != (session.scope, version):
-            changed = None
-            if versions and self._reads and not rows and scope == session.scope:
-                changed = versions.differences(old_versions)
-            changed = changed and [fact for fact in changed if fact[1] in (self._reads or ())]
-            if changed is None or self._of_owner is None or len(changed) > _FEW_CHANGES:
-                rows = session.evaluate(self._whole)
-            else:
-                nodes = {node for subject, _, object_ in changed for node in (subject, object_)}
-                rows = [
-                    r for n in nodes for r in session.evaluate(self._of_owner, None, {OWNER: n})
-                ]
-            self._seen = session.scope, version, versions, rows
-        return rows
-
-
 def _from_aliases(session: Session, query: Query) -> str | None:
-    """Only the data can tell whether two names of one individual bear on a query."""
-    if "same-as" in session.rules.modules:
+    gap = alias_gap(session, query, _read_by(query))
+    if gap is None:
         return None
-    is_watched = session.snapshot.version is not None
-    if query.names_graphs:
-        scope = session.scope.narrowed(query.dataset)
-        # GRAPH may enter any graph.
-        merged = (
-            scope.of_axioms if query.enters_graphs and not session.options.rules else scope.default
-        )
-        session = replace(session, scope=replace(scope, default=merged))
-    for gap, anywhere in session.remembered(
-        (_Probe, is_watched), lambda: _alias_probes(session, is_watched), levels=10
+    return session.ontology.outside.describe(gap, session.renderer(), session.rules.means)
+
+
+def _from_options(session: Session, query: Query) -> str | None:
+    """What "auto" promises of the data, but cannot keep everywhere."""
+    rules, steps = session.rules, walk.user_triples(query.pattern)
+    if (
+        rules.ruleset is not None
+        and rules.has_equals
+        and OWL.differentFrom in (t.predicate for t in steps)
     ):
-        for row in _read_aliases(session, query, gap) if anywhere.first(session) else ():
-            cause = gap or Gap(
-                "sameAs", ((row[ALIAS[0]], OWL.sameAs, row[ALIAS[1]]),), module="same-as"
-            )
-            return session.ontology.outside.describe(cause, session.renderer())
+        return "owl:differentFrom is not worked out for every name of an individual"
+    if not rules.is_auto:
+        return None
+    if session.derived is not None:
+        has_copies = any(
+            rule.is_own and not rule.line for rule in session.derived.ruleset.feeding.foremost
+        )
+        if has_copies and session.scope.default != session.scope.of_axioms:
+            return "a subproperty of OWL's vocabulary is read in one graph only; set default_union"
+        return None
+    if session.snapshot.schema_facts or query.may_read(RDFS.member):
+        stated = {name for _, p, o in session.snapshot.schema_facts for name in (p, o)}
+        told = {term for triple in walk.user_triples(query.pattern) for term in triple.terms}
+        if RDFS.member in told or any(
+            not is_reserved(name) for name in stated if isinstance(name, URIRef)
+        ):
+            return "rules cannot run here, so rdf:_n and the facts of the schema are not used"
     return None
-
-
-def _alias_probes(session: Session, is_watched: bool) -> list[tuple[Gap | None, _Probe]]:
-    """Where changes cannot be seen, a search of each functional property would slow every query."""
-    probes: list[tuple[Gap | None, _Probe]] = [(None, _Probe(session, aliases(None), {OWL.sameAs}))]
-    for gap in session.ontology.outside.gaps if is_watched else ():
-        if gap.merges is not None:
-            reads = {
-                role.property for role in session.ontology.classification.roles.below(gap.merges)
-            }
-            probes.append((gap, _Probe(session, aliases(gap.merges), reads)))
-    return probes
-
-
-def _read_aliases(session: Session, query: Query, gap: Gap | None) -> Sequence[Row]:
-    def prepared() -> _Probe:
-        return _Probe(session, aliased_matches(_read_by(query), gap.merges if gap else None))
-
-    return session.remembered((_Probe, query, gap), prepared, query.size).first(session)
 
 
 def _read_by(query: Query) -> Pattern:

@@ -26,6 +26,7 @@ from rdflib_owlql.schema.digraph import reach
 from rdflib_owlql.schema.vocabulary import (
     CHARACTERISTICS,
     INDIVIDUAL_CLASSES,
+    SAME_AS,
     TOP_DATA,
     TYPE,
     UNINFORMATIVE,
@@ -103,7 +104,9 @@ class Lookups:
         if predicate == TYPE:
             is_property = subject in self._roles if object_ is None else object_ in _CHARACTERISTICS
             return self._is_usual and subject is not None and not is_property
-        return is_plain_predicate(predicate) and predicate not in self._total
+        return (
+            is_plain_predicate(predicate) and predicate not in self._total and predicate != SAME_AS
+        )
 
     def find(self, mask: Mask, engine: Engine, active: Active) -> list[Fact]:
         subject, predicate, object_ = mask

@@ -15,6 +15,7 @@ from rdflib_owlql.answering.lookups import Lookups
 from rdflib_owlql.answering.session import Session
 from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.options import Options
+from rdflib_owlql.rules.loading import BUILT_IN
 from rdflib_owlql.sparql.algebra import Fact, Mask
 from rdflib_owlql.stores.registry import state_of
 
@@ -33,7 +34,7 @@ class _Known(NamedTuple):
 class Shortcuts:
     def __init__(self, graph: Graph, options: Options) -> None:
         self._graph, self._schema = graph, options.schema
-        self._is_on = not options.rules and options.timeout is None
+        self._is_on = all(each in BUILT_IN for each in options.rules) and options.timeout is None
         self._known: dict[Hashable, _Known] = {}
 
     def matching(

@@ -42,11 +42,22 @@ def agnostic_rewriter(existential: bool) -> Rewriter:
 def rewriter_for(session: Session) -> Rewriter:
     is_staged = session.options.strategy == "staged"
     hierarchy = session.ontology.hierarchy if is_staged else _paths_hierarchy(session)
-    odd, invents = session.engine.odd_subjects, session.rules.invents
+    rules = session.rules
     facts = Assertions(
-        hierarchy, odd_subjects=odd, has_invented=invents, transitive=session.rules.transitive
+        hierarchy,
+        odd_subjects=session.engine.odd_subjects,
+        has_invented=rules.invents,
+        transitive=rules.transitive,
+        has_identity=rules.is_auto,
+        restrictions=session.told().ontology.classification.blank_superclasses
+        if rules.is_auto
+        else (),
     )
-    return Rewriter(facts, session.options.existential, None if is_staged else MAX_LINKED_AGNOSTIC)
+    most, defined = (
+        None if is_staged else MAX_LINKED_AGNOSTIC,
+        rules.definitions.classes if rules.definitions else {},
+    )
+    return Rewriter(facts, session.options.existential, most, defined)
 
 
 def refuse_obstacles(session: Session) -> None:

@@ -84,6 +84,6 @@ def _run(arguments: Namespace) -> int:
 
 def _say(message: str) -> None:
     """Messages name the library's options, which are flags here."""
-    message = re.sub(r'rules=\["(.*?)"\]', r"--rules \1", message)
+    message = re.sub(r'rules=\[?"(.*?)"\]?', r"--rules \1", message)
     message = message.replace("open it with create=True", "run `owlql load`")
     print(f"owlql: {message.replace('closed_world=True', '--closed-world')}", file=sys.stderr)

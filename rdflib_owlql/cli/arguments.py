@@ -9,7 +9,7 @@ from importlib.metadata import version
 from rdflib_owlql.cli import commands
 from rdflib_owlql.cli.output import FORMATS
 from rdflib_owlql.options import ENGINES, STRATEGIES
-from rdflib_owlql.rules.loading import MODULES
+from rdflib_owlql.rules.loading import BUILT_IN
 
 
 def build_parser() -> ArgumentParser:
@@ -112,5 +112,5 @@ def _running(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="MODULE",
-        help=f"a file, or {', '.join(MODULES)}",
+        help=f"a file, or {', '.join(BUILT_IN)}",
     )

@@ -95,6 +95,7 @@ def report_as_json(report: Report) -> dict[str, object]:
 
     return {
         "consistent": report.consistent,
+        "complete": report.complete,
         "clashes": [
             {
                 "kind": clash.kind,

@@ -13,7 +13,7 @@ from rdflib import URIRef, Variable
 
 from rdflib_owlql.schema import datatypes
 from rdflib_owlql.schema.hierarchy import Condition, Hierarchy, Relation
-from rdflib_owlql.schema.vocabulary import INDIVIDUAL_CLASSES, THING, TOP_DATA, TYPE
+from rdflib_owlql.schema.vocabulary import INDIVIDUAL_CLASSES, SAME_AS, THING, TOP_DATA, TYPE
 from rdflib_owlql.sparql import paths
 from rdflib_owlql.sparql.algebra import (
     EMPTY,
@@ -54,7 +54,8 @@ class Assertions:
     `asserted` matches the triples to reason from. Every pattern of its making binds `carried`.
     `odd_subjects` says that an asserted triple may have a literal as its subject, and
     `has_invented` that it may have a value that rules made up. The `transitive` properties are
-    followed as paths.
+    followed as paths. With `has_identity`, each individual is `owl:sameAs` itself. `restrictions`
+    pairs classes with the blank superclasses that their subclasses are to show too.
     """
 
     hierarchy: Hierarchy
@@ -63,6 +64,8 @@ class Assertions:
     odd_subjects: bool = False
     has_invented: bool = False
     transitive: tuple[Term, ...] = ()
+    has_identity: bool = False
+    restrictions: Sequence[tuple[Term, Term]] = ()
 
     def solve(self, *conditions: Condition, keep: Iterable[Term]) -> Pattern:
         return self.hierarchy.solve(conditions, variables_in(keep))
@@ -148,6 +151,9 @@ class Assertions:
         total = self.solve(Relation.TOTAL(property_), *shown, keep=[property_])
         if total is not EMPTY:
             arms.append(join(total, self.individuals(subject), self.individuals(object_)))
+        if property_ == SAME_AS and self.has_identity:
+            known = subject if isinstance(object_, Variable) else object_
+            arms.append(equate(self.individuals(known), subject, object_))
         if property_ == TOP_DATA:
             valued = self._own_pairs(fresh("node"), object_)
             literals = self.any_of([object_], where(valued, not_(not_literal(object_))))

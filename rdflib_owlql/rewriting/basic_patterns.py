@@ -6,8 +6,8 @@ Everything around the basic graph patterns stays as it is.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from rdflib import OWL, RDFS, Variable
 
@@ -17,10 +17,11 @@ from rdflib_owlql.rewriting import atoms, schema_atoms
 from rdflib_owlql.rewriting.assertions import Assertions
 from rdflib_owlql.rewriting.atoms import Disjunction, Link, Rewritten
 from rdflib_owlql.rewriting.class_expressions import ExpressionAxioms, Memberships, is_complete
+from rdflib_owlql.rewriting.definitions import Use, spelled_in, uses_in
 from rdflib_owlql.rewriting.tree_witnesses import TreeWitnessRewriter
 from rdflib_owlql.rewriting.triples import is_plain_predicate, rewrite_triple
 from rdflib_owlql.schema.classification import Role
-from rdflib_owlql.schema.expressions import ClassExpression, Count, ExpressionReader, spells
+from rdflib_owlql.schema.expressions import ClassExpression, Count, ExpressionReader
 from rdflib_owlql.schema.hierarchy import Relation
 from rdflib_owlql.schema.vocabulary import THING, TYPE
 from rdflib_owlql.sparql import build, paths, walk
@@ -38,11 +39,15 @@ from rdflib_owlql.sparql.algebra import (
 
 @dataclass
 class Rewriter:
-    """Rewrites one query. `doubts` collects the reasons why rows may be missing."""
+    """Rewrites one query. `doubts` collects the reasons why rows may be missing.
+
+    `defined` has a class for each expression that the axioms define.
+    """
 
     facts: Assertions
     existential: bool = False
     max_linked: int | None = None
+    defined: Mapping[Use, Term] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
 
     def rewrite(self, pattern: Pattern) -> Pattern:
@@ -60,7 +65,7 @@ class Rewriter:
 
     def instances(self, node: Variable, expression: ClassExpression) -> Pattern:
         memberships = Memberships(self.facts)
-        query = memberships.of(node, expression)
+        query = memberships.of(node, self.defined.get((expression, False), expression))
         return self._shown(self._witnessed(query, memberships.existential, [node]))
 
     def _shown(self, pattern: Pattern) -> Pattern:
@@ -69,16 +74,18 @@ class Rewriter:
     def _block(self, block: Bgp, blanks: set[Variable]) -> Pattern:
         seen = [variable for variable in block.variables if variable not in blanks]
         unnamed = blanks if self.existential else set()
-        if unnamed:
-            query = atoms.all_of(self._atoms(t, unnamed) for t in block.triples)
-            plain = self._witnessed(query, unnamed, seen)
-        else:
-            plain = build.join(*(rewrite_triple(self.facts, triple) for triple in block.triples))
         try:
             read = self._with_expressions(block, blanks, seen)
         except UnsupportedError as reason:
             self.doubts.append(f"{reason}, so the query's expression only matches as plain triples")
-            return plain
+            read = None
+        # An expression that is read as such gives the subclasses of a restriction already.
+        facts = self.facts if read is None else replace(self.facts, restrictions=())
+        if unnamed:
+            query = atoms.all_of(self._atoms(t, unnamed) for t in block.triples)
+            plain = self._witnessed(query, unnamed, seen)
+        else:
+            plain = build.join(*(rewrite_triple(facts, triple) for triple in block.triples))
         if read is None:
             return plain
         if unnamed:
@@ -145,13 +152,7 @@ class Rewriter:
             for t in block.triples
             if isinstance(t.predicate, Term)
         }
-        about: dict[Term, list[Fact]] = {}
-        for fact in facts.values():
-            if fact[0] in blanks and spells(fact):
-                about.setdefault(fact[0], []).append(fact)
-        spelled = {
-            node for node, described in about.items() if any(f[1] != TYPE for f in described)
-        }
+        about = spelled_in(fact for fact in facts.values() if fact[0] in blanks)
         reader, memberships = (
             ExpressionReader(lambda node: about.get(node, ())),
             Memberships(self.facts),
@@ -159,7 +160,7 @@ class Rewriter:
         read: dict[Triple, Disjunction] = {}
         try:
             for triple, fact in facts.items():
-                if not spelled.isdisjoint(fact) and fact not in about.get(fact[0], ()):
+                if not about.keys().isdisjoint(fact) and fact not in about.get(fact[0], ()):
                     read[triple] = self._expression_atoms(fact, reader, memberships)
         except ParseError:
             return None
@@ -191,6 +192,10 @@ class Rewriter:
 
         def class_(node: Term) -> ClassExpression:
             expression = reader.expression(node)
+            uses = ((expression, is_wide) for each, is_wide in uses_in(fact) if each == node)
+            expression = next(
+                (self.defined[use] for use in uses if use in self.defined), expression
+            )
             if not is_complete(expression):
                 self.doubts.append(
                     "a complement inside another expression may need a case analysis"

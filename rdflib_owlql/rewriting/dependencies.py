@@ -1,117 +1,145 @@
-"""Finds an ignored axiom that could add to a query's answer."""
+"""Finds an axiom that is not used, and could add to a query's answer."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from dataclasses import replace
-from itertools import chain
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
+from typing import NamedTuple
 
-from rdflib import OWL, RDF, RDFS, BNode, Variable
+from rdflib import OWL, RDF, RDFS, URIRef, Variable
 
-from rdflib_owlql.rewriting.schema_atoms import (
-    CLASS_PREDICATES,
-    END_PREDICATES,
-    PROPERTY_PREDICATES,
-)
+from rdflib_owlql.rewriting.schema_atoms import END_PREDICATES, PROPERTY_PREDICATES
 from rdflib_owlql.schema import vocabulary
-from rdflib_owlql.schema.classification import Role
+from rdflib_owlql.schema.beyond.clauses import Gap
+from rdflib_owlql.schema.beyond.effects import Edge, Symbol, Wide
+from rdflib_owlql.schema.beyond.outside import Means, Outside, View
 from rdflib_owlql.schema.expressions import SPELLING
-from rdflib_owlql.schema.outside import Gap, Outside, Reach
-from rdflib_owlql.schema.vocabulary import TYPE
-from rdflib_owlql.sparql import build, paths, walk
-from rdflib_owlql.sparql.algebra import Bgp, Pattern, Term, Triple, fresh, is_blank
+from rdflib_owlql.schema.vocabulary import NOTHING, TYPE
+from rdflib_owlql.sparql import paths, walk
+from rdflib_owlql.sparql.algebra import Pattern, Term, Triple, fresh, is_blank
 
-ALIAS = fresh("node"), fresh("node")
-OWNER = fresh("node")
 _ANY = fresh("any")
-_TO_CLASS = (TYPE, *CLASS_PREDICATES, *END_PREDICATES)
-_NEGATIONS = (OWL.complementOf, OWL.disjointWith)
-_OPERANDS = (*vocabulary.FILLERS, RDF.first, OWL.complementOf)
+_BETWEEN_CLASSES = (RDFS.subClassOf, OWL.equivalentClass)
+_OPERANDS = (*vocabulary.FILLERS, RDF.first)
+# These hold if supposing otherwise gives a clash.
+_NEGATIONS = {OWL.complementOf, OWL.disjointWith, OWL.propertyDisjointWith, OWL.differentFrom}
+_NEGATIVE_KINDS = (OWL.AsymmetricProperty, OWL.IrreflexiveProperty)
+_POSITIVE_KINDS = (OWL.SymmetricProperty, OWL.ReflexiveProperty)
+
+
+class Doubt(NamedTuple):
+    """`is_helped` says that "auto" is complete for this kind of question."""
+
+    gap: Gap
+    is_helped: bool = True
 
 
 def relevant_gap(
-    pattern: Pattern, outside: Outside, existential: bool, modules: frozenset[str]
-) -> Gap | None:
-    triples = list(walk.user_triples(pattern))
-    if not triples or not outside.gaps:
+    pattern: Pattern,
+    outside: Outside,
+    existential: bool,
+    means: Means,
+    defined: Collection[Term] = (),
+) -> Doubt | None:
+    """`defined` are the classes that stand for the query's expressions, if all have one."""
+    if not outside.gaps:
         return None
-    unnamed = any(
-        triple.predicate == OWL.onProperty or (existential and any(map(is_blank, triple.terms)))
-        for triple in triples
-    )
-    reach = outside.reach(modules, unnamed)
+    triples = list(walk.user_triples(pattern))
     spelled = {t.subject for t in triples if is_blank(t.subject) and t.predicate in SPELLING}
-    found = (
-        gap for triple in triples for gap in _gaps_of(triple, reach, spelled) if gap is not None
+    has_blanks = existential and any(
+        is_blank(end) and end not in spelled for t in triples for end in (t.subject, t.object)
     )
-    broad = (gap for gap in outside.gaps if gap.everything)
-    gap = next(chain(found, broad, _gaps_of_negation(triples, outside)), None)
-    return replace(gap, module=None) if gap is not None and gap.module in modules else gap
+    asking = _Asking(outside, means, spelled, defined, has_blanks)
+    return next((doubt for triple in triples for doubt in asking.doubts(triple)), None)
 
 
-def _gaps_of_negation(triples: Sequence[Triple], outside: Outside) -> Iterator[Gap]:
-    """What cannot be is found by supposing that it is, and no rule module does that."""
-    if any(t.predicate == OWL.differentFrom for t in triples):
-        yield from outside.gaps
-    for _, predicate, object_ in (triple.terms for triple in triples):
-        if predicate in _NEGATIONS or (predicate, object_) == (RDFS.subClassOf, OWL.Nothing):
-            classes = outside.reach(frozenset(), True).classes
-            yield from (gap for class_, gap in classes.items() if class_ in outside.negated)
-
-
-def _gaps_of(triple: Triple, reach: Reach, spelled: Set[Term]) -> Iterator[Gap | None]:
+class _Asking(NamedTuple):
     """`spelled` are the query's blank nodes that stand for expressions, not for any name."""
 
-    def found(gaps: Mapping[Term, Gap], term: Term) -> Gap | None:
-        if not isinstance(term, Variable) or term in spelled:
-            return gaps.get(term)
-        return next((gap for name, gap in gaps.items() if not isinstance(name, BNode)), None)
+    outside: Outside
+    means: Means
+    spelled: Set[Term]
+    defined: Collection[Term]
+    has_blanks: bool
 
-    for predicate in predicates(triple.predicate):
-        object_ = triple.object if predicate is triple.predicate else _ANY
-        is_operand = triple.subject in spelled and predicate in _OPERANDS
-        yield found(reach.properties, predicate)
-        if isinstance(predicate, Variable) or predicate in _TO_CLASS or is_operand:
-            yield found(reach.classes, object_)
-        if predicate in (OWL.equivalentClass, OWL.disjointWith):
-            yield found(reach.classes, triple.subject)
-        if predicate in (*PROPERTY_PREDICATES, OWL.onProperty):
-            yield found(reach.properties, object_)
+    def doubts(self, triple: Triple) -> Iterator[Doubt]:
+        for predicate in predicates(triple.predicate):
+            object_ = triple.object if predicate is triple.predicate else _ANY
+            for view, symbols in self._reads(triple.subject, predicate, object_):
+                reach = self.outside.reach(self.means, view)
+                gaps = reach.named if view in (View.FACTS, View.CLASSES) else reach.any
+                found = [_first(gaps, reach.shown, each) for each in symbols]
+                is_schema = view in (View.CLASSES, View.AXIOMS)
+                # What is empty lies below everything.
+                found += [reach.any.get(Wide.EVERYTHING), *[reach.any.get(NOTHING)] * is_schema]
+                is_helped = view is not View.AXIOMS and not self.has_blanks
+                yield from (Doubt(gap, is_helped) for gap in found if gap is not None)
+            if predicate in _NEGATIONS or (predicate == TYPE and object_ in _NEGATIVE_KINDS):
+                reach = self.outside.reach(self.means, View.AXIOMS)
+                gaps_ = (*reach.shown.values(), reach.any.get(Wide.CLASH))
+                more = self.outside.gaps if predicate == OWL.differentFrom else ()
+                yield from (Doubt(gap, False) for gap in (*gaps_, *more) if gap is not None)
+
+    def _reads(
+        self, subject: Term, predicate: Term, object_: Term
+    ) -> Iterator[tuple[View, Sequence[Symbol]]]:
+        is_open = bool(self.spelled) and not self.defined
+        facts = View.UNNAMED if self.has_blanks or is_open else View.FACTS
+        if predicate in _NEGATIONS:
+            yield View.AXIOMS, []
+        elif subject in self.spelled and (predicate in SPELLING or predicate == TYPE):
+            read = (
+                [Edge(object_)]
+                if predicate == OWL.onProperty
+                else [object_] * (predicate in _OPERANDS)
+            )
+            # Where the expression is used says what else is read.
+            yield from [(facts, self._classes(*read))] * is_open
+        elif predicate in _BETWEEN_CLASSES:
+            ends = [object_, *[subject] * (predicate == OWL.equivalentClass)]
+            yield (
+                (View.AXIOMS, [_ANY, Edge(_ANY)])
+                if is_open
+                else (View.CLASSES, self._classes(*ends))
+            )
+        elif predicate in END_PREDICATES:
+            yield View.AXIOMS, [_ANY, Edge(_ANY)] if is_open else [object_]
+        elif predicate in PROPERTY_PREDICATES:
+            yield (
+                View.AXIOMS,
+                [
+                    Edge(_ANY if e in self.spelled else e)
+                    for e in (object_, *[subject] * (predicate != RDFS.subPropertyOf))
+                ],
+            )
+        elif predicate == TYPE and object_ in (*_NEGATIVE_KINDS, *_POSITIVE_KINDS):
+            yield View.AXIOMS, [Edge(subject)]
+        elif predicate == TYPE:
+            yield facts, self._classes(object_) if object_ != NOTHING else []
+        elif isinstance(predicate, Variable):
+            yield facts, [Edge(predicate), *[object_] * (object_ != NOTHING)]
+        elif predicate not in vocabulary.AXIOM_PREDICATES:
+            yield facts, [Edge(predicate)]
+
+    def _classes(self, *terms: Symbol) -> list[Symbol]:
+        named = [term for term in terms if term not in self.spelled]
+        return [*named, *(self.defined if len(named) < len(terms) else ())]
+
+
+def _first(gaps: Mapping[Symbol, Gap], shown: Mapping[Term, Gap], symbol: Symbol) -> Gap | None:
+    """A variable stands for any name."""
+    if isinstance(symbol, Edge):
+        if not isinstance(symbol.property, Variable):
+            return gaps.get(symbol) or shown.get(symbol.property)
+        edges = (gap for each, gap in gaps.items() if isinstance(each, Edge))
+        return next(edges, None) or next(iter(shown.values()), None)
+    if not isinstance(symbol, Variable):
+        return gaps.get(symbol)
+    return next(
+        (g for name, g in gaps.items() if isinstance(name, URIRef) and name != NOTHING), None
+    )
 
 
 def predicates(path: Term | paths.Compound) -> Iterable[Term]:
     """The predicates of a path. A variable stands for those that a negated set lets through."""
     steps = (_ANY if isinstance(part, paths.Negated) else part for part in paths.parts(path))
     return [step for step in steps if isinstance(step, Term)]
-
-
-def aliases(merged: Role | None) -> Pattern:
-    """Binds the first of `ALIAS` to a node with a second name.
-
-    That is by `owl:sameAs`, or because `OWNER` has both as values of the role.
-    """
-    one, other = ALIAS
-    is_other = build.and_(build.not_(build.same(one, other)), build.not_literal(other))
-    if merged is None:
-        return build.where(Triple(one, OWL.sameAs, other), is_other)
-    ends = ((value, OWNER) if merged.inverted else (OWNER, value) for value in ALIAS)
-    first, second = (Bgp((Triple(s, merged.property, o),)) for s, o in ends)
-    has_second = build.exists(build.where(second, is_other))
-    return build.where(first, build.and_(build.not_literal(one), has_second))
-
-
-def aliased_matches(pattern: Pattern, merged: Role | None) -> Pattern:
-    """The `aliases` of a node with facts that the query reads."""
-    node, other, parts = fresh("node") if merged is None else ALIAS[0], fresh("node"), []
-    for triple in walk.user_triples(pattern):
-        for predicate in predicates(triple.predicate):
-            step = fresh("property") if isinstance(predicate, Variable) else predicate
-            if step == TYPE and build.is_constant(triple.object) and step is triple.predicate:
-                parts.append((node, step, triple.object))
-            elif step not in vocabulary.AXIOM_PREDICATES:
-                parts += [(node, step, other), (other, step, node)]
-    reads = build.union(*(Bgp((Triple(*fact),)) for fact in dict.fromkeys(parts)))
-    if merged is not None:
-        return build.join(aliases(merged), reads)
-    either = build.union(*(build.equate(aliases(None), node, end) for end in ALIAS))
-    return build.join(either, reads)

@@ -25,6 +25,7 @@ from rdflib_owlql.sparql.build import (
     not_,
     one_of,
     set_of,
+    table,
     union,
     unless,
     where,
@@ -59,7 +60,7 @@ class SchemaAtoms:
 
     def _between_classes(self, one: Term, predicate: Term, other: Term) -> Pattern:
         if predicate == RDFS.subClassOf:
-            return self._subclass(one, other)
+            return union(self._subclass(one, other), self._inherited(one, other))
         if predicate == OWL.equivalentClass:
             return join(self._subclass(one, other), self._subclass(other, one))
         first, second = fresh("class"), fresh("class")
@@ -69,6 +70,18 @@ class SchemaAtoms:
             join(self._named([one], Is.EMPTY_CLASS(one)), self.classes(other)),
             join(self._named([other], Is.EMPTY_CLASS(other)), self.classes(one)),
         )
+
+    def _inherited(self, narrow: Term, restriction: Term) -> Pattern:
+        owner = fresh("class")
+        told = (
+            EMPTY
+            if isinstance(restriction, URIRef)
+            else table((owner, restriction), self.facts.restrictions)
+        )
+        if told is EMPTY:
+            return EMPTY
+        below = self.facts.solve(Is.SUBCLASS(narrow, owner), Is.NAMED(narrow), keep=[narrow, owner])
+        return join(told, below)
 
     def _subclass(self, narrow: Term, wide: Term) -> Pattern:
         ends = narrow, wide

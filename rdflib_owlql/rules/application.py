@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Sequence, Set
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from dataclasses import replace
+from typing import NamedTuple, TypeVar, cast
 
 from rdflib_owlql import optimisations, stack
-from rdflib_owlql.caches import Recent, lazy
+from rdflib_owlql.caches import Recent
 from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.errors import UnsupportedError
 from rdflib_owlql.evaluation.derived import Names
 from rdflib_owlql.forks import Lock
 from rdflib_owlql.optimisations import Optimisation
+from rdflib_owlql.rewriting.definitions import Definitions
 from rdflib_owlql.rules.compiling import compile_program
 from rdflib_owlql.rules.derivation import Bounds, Derivation, Step
 from rdflib_owlql.rules.loading import Program
 from rdflib_owlql.rules.overlay import Overlay
 from rdflib_owlql.rules.program import Rule
 from rdflib_owlql.rules.ruleset import RuleSet
+from rdflib_owlql.schema.beyond.clauses import AUTO
+from rdflib_owlql.schema.beyond.outside import Means
 from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import Derived, Fact, Pattern, Row, Term
@@ -35,15 +38,42 @@ class _Stage:
     """
 
     def __init__(
-        self, program: Program, knowledge: Knowledge, bounds: Bounds, steps: list[Step] | None
+        self,
+        program: Program,
+        given: Knowledge,
+        stated: frozenset[Fact],
+        bounds: Bounds,
+        steps: list[Step] | None,
     ) -> None:
-        self.knowledge, self.steps = knowledge, steps
+        self.given, self.steps = given, steps
+        self.knowledge = saturated(given) if AUTO in program.modules else given
         self.ruleset, self.bounds, self.is_cut = stack.with_deep_stack(
-            lambda: compile_program(program, knowledge.ontology, bounds, steps)
+            lambda: compile_program(
+                program, given.ontology, self.knowledge.ontology, stated, bounds, steps
+            )
         )
         self.lock = Lock()
         self.derivations: dict[Active, Derivation] = {}
+        # For an active graph: a version, the axioms derived for it, and whether nodes are equal.
+        self.findings: dict[Active, tuple[Hashable, frozenset[Fact], bool]] = {}
         self.following: Recent[frozenset[Fact], _Stage] = Recent(2)
+
+
+def saturated(knowledge: Knowledge) -> Knowledge:
+    def make() -> Knowledge:
+        ontology = stack.with_deep_stack(knowledge.ontology.saturated)
+        return knowledge if ontology is knowledge.ontology else Knowledge(ontology)
+
+    return cast(Knowledge, knowledge.derived.get(saturated, make))
+
+
+def extended(knowledge: Knowledge, axioms: frozenset[Fact]) -> Knowledge:
+    if not axioms:
+        return knowledge
+    kept = cast(
+        "Recent[frozenset[Fact], Knowledge]", knowledge.derived.get(extended, lambda: Recent(4))
+    )
+    return kept.get(axioms, lambda: Knowledge(Ontology(knowledge.ontology.facts | axioms)))
 
 
 class AppliedRules:
@@ -62,8 +92,11 @@ class AppliedRules:
 
     @property
     def snapshot(self) -> Snapshot:
-        version = self.told.version and (self.told.version, self.program)
-        return replace(self.told, knowledge=self._stage.knowledge, versions=None, version=version)
+        told, knowledge = self.told, self._stage.knowledge
+        if knowledge is told.knowledge and not self.ruleset.levels and not self.ruleset.constraints:
+            return told
+        version = told.version and (told.version, self.program)
+        return replace(told, knowledge=knowledge, versions=None, version=version)
 
     def matching(
         self, pattern: Derived, active: Active, masks: Sequence[tuple[Term | None, ...]]
@@ -96,24 +129,29 @@ class AppliedRules:
             self._active, inventing, lambda d: d.inventor.stopped
         )
 
-    def has_equals(self) -> bool:
-        return self.ruleset.merges and self._read(
-            self._active, frozenset(), lambda derivation: bool(derivation.facts.equalities.names)
-        )
+    def findings(self, active: Active) -> tuple[frozenset[Fact], bool]:
+        """The axioms that the rules add, and whether some node has several names."""
 
-    def new_axioms(self, active: Active) -> frozenset[Fact]:
-        def find(derivation: Derivation) -> set[Fact]:
-            return derivation.axioms | derivation.facts.equivalences()
+        def find(derivation: Derivation) -> tuple[set[Fact], bool]:
+            facts = derivation.facts
+            return derivation.axioms | facts.equivalences(), bool(facts.equalities.names)
 
-        if not self.ruleset.merges and not self.ruleset.feeding.foremost:
-            return frozenset()
-        found = self._read(active, frozenset(), find)
-        found |= lists_used_by(found, self.told.engine, active)
-        return frozenset(found - self._stage.knowledge.ontology.facts)
+        stage, versions = self._stage, self.told.versions
+        known = stage.findings.get(active)
+        if known is None or versions is None or known[0] is not versions:
+            is_idle = not self.ruleset.merges and not self.ruleset.feeding.foremost
+            found, has_equals = (set(), False) if is_idle else self._read(active, frozenset(), find)
+            found |= lists_used_by(found, self.told.engine, active)
+            known = stage.findings[active] = (
+                versions,
+                frozenset(found - stage.given.ontology.facts),
+                has_equals,
+            )
+        return known[1:]
 
     def enter(self, active: Active) -> None:
         if active not in self._entered:
-            if self.new_axioms(active):
+            if self.findings(active)[0]:
                 raise UnsupportedError(
                     "the rules derive axioms in a graph that GRAPH names; "
                     "query that graph itself, name it with FROM, or set default_union"
@@ -142,30 +180,43 @@ class AppliedRules:
 
 
 def apply_rules(
-    told: Snapshot, active: Active, program: Program, blanks: int, steps: list[Step] | None = None
+    told: Snapshot,
+    active: Active,
+    program: Program,
+    blanks: int = 0,
+    axioms: frozenset[Fact] = frozenset(),
+    steps: list[Step] | None = None,
 ) -> AppliedRules:
-    """`blanks` is how many existential variables a query may have. `steps` is filled if given."""
-    bounds = Bounds(blanks * sum(bool(rule.invented) for rule in program.rules), program.budget)
+    """`blanks` is how many existential variables a query may have, and `axioms` are added.
+
+    `steps` is filled if it is given.
+    """
+    bounds = Bounds(blanks and blanks * sum(bool(r.invented) for r in program.own), program.budget)
     is_stored = steps is not None or not Optimisation.WALK_CLOSURES.on
+    given, stated = extended(told.knowledge, axioms), told.schema_facts
 
     def stage_for(knowledge: Knowledge) -> _Stage:
-        return _Stage(program, knowledge, bounds, [] if is_stored and steps is None else steps)
+        return _Stage(
+            program, knowledge, stated, bounds, [] if is_stored and steps is None else steps
+        )
 
-    key = program, told.knowledge, bounds, told.engine.odd_subjects, optimisations.turned_off()
+    key = program, given, stated, bounds, told.engine.odd_subjects, optimisations.turned_off()
     stage = (
-        told.rule_results.get(key, lambda: stage_for(told.knowledge))
-        if steps is None
-        else stage_for(told.knowledge)
+        stage_for(given)
+        if steps is not None
+        else told.rule_results.get(key, lambda: stage_for(given))
     )
-    while more := (applied := AppliedRules(program, told, stage, active)).new_axioms(active):
-        facts = stage.knowledge.ontology.facts | more
+    while more := (applied := AppliedRules(program, told, stage, active)).findings(active)[0]:
+        facts = stage.given.ontology.facts | more
         stage = stage.following.get(more, lambda: stage_for(Knowledge(Ontology(facts))))  # noqa: B023
     return applied
 
 
-@dataclass(frozen=True)
-class Reasoning:
-    """What the plan of a query depends on, of the rules beneath it."""
+class Reasoning(NamedTuple):
+    """What the plan of a query depends on, of the rules beneath it.
+
+    With a `program` but no `ruleset`, the axioms are saturated and no rule runs.
+    """
 
     program: Program | None = None
     ruleset: RuleSet | None = None
@@ -173,16 +224,25 @@ class Reasoning:
     invents: bool = False
     # The engine cannot be stopped in the middle of a path, so under a timeout we follow it.
     is_timed: bool = False
+    definitions: Definitions | None = None
 
     @property
     def modules(self) -> frozenset[str]:
         return self.program.modules if self.program else frozenset()
 
     @property
+    def is_auto(self) -> bool:
+        return AUTO in self.modules
+
+    @property
+    def means(self) -> Means:
+        return Means(self.modules, has_rules=self.program is None or self.ruleset is not None)
+
+    @property
     def transitive(self) -> tuple[Term, ...]:
         return self.ruleset.transitive if self.ruleset else ()
 
-    @lazy
+    @property
     def derives(self) -> set[tuple[Term, ...]]:
         """The predicate of each triple that the user's rules derive, and the class of each type."""
         rules = self.program.own if self.program else ()
@@ -201,7 +261,9 @@ class Reasoning:
 
         def own(predicate: Term | None, class_: Term | None) -> frozenset[Rule]:
             found = makers(predicate, class_)
-            return frozenset(r for r in found if r.is_own or r.source == "same-as")
+            return frozenset(
+                r for r in found if r.is_own or r.source == "same-as" or not r.positive
+            )
 
         walked = () if self.is_timed else self.transitive
         overlay = Overlay(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,17 +10,18 @@ from rdflib import OWL, BNode, URIRef, Variable
 
 from rdflib_owlql import deadlines
 from rdflib_owlql.engines.reference import AxiomEngine
+from rdflib_owlql.rules.auto import rules_for, rules_stating
 from rdflib_owlql.rules.derivation import Bounds, Derivation, Step
 from rdflib_owlql.rules.facts import Facts
-from rdflib_owlql.rules.loading import Program
+from rdflib_owlql.rules.loading import Program, is_copying
 from rdflib_owlql.rules.program import AXIOM, NAMED, TRIPLE, Atom, Rule
 from rdflib_owlql.rules.ruleset import RuleSet
 from rdflib_owlql.rules.tables import Tables
 from rdflib_owlql.schema.axioms import Axioms
+from rdflib_owlql.schema.beyond.clauses import AUTO
 from rdflib_owlql.schema.digraph import reach
 from rdflib_owlql.schema.ontology import Ontology
-from rdflib_owlql.schema.vocabulary import SAME_AS
-from rdflib_owlql.sparql.algebra import Term, fresh, variables_in
+from rdflib_owlql.sparql.algebra import Fact, Term, fresh, variables_in
 
 
 class Compiled(NamedTuple):
@@ -32,12 +33,20 @@ class Compiled(NamedTuple):
 
 
 def compile_program(
-    program: Program, ontology: Ontology, bounds: Bounds, steps: list[Step] | None = None
+    program: Program,
+    told: Ontology,
+    ontology: Ontology,
+    stated: Collection[Fact],
+    bounds: Bounds,
+    steps: list[Step] | None,
 ) -> Compiled:
-    """With a list for the `steps`, paths and equalities are derived like all other facts."""
-    axioms, fixed = ontology.classification.axioms, Tables()
-    given = [rule for rule in program.rules if steps is not None or not _is_copying(rule)]
-    for fact in axioms.facts if given else ():
+    """`ontology` is the saturation of `told`, and `stated` are more facts to take as data.
+
+    With a list for the `steps`, paths and equalities are derived like all other facts.
+    """
+    axioms, fixed, is_auto = told.classification.axioms, Tables(), AUTO in program.modules
+    given = [rule for rule in program.rules if steps is not None or not is_copying(rule)]
+    for fact in axioms.facts if any(rule.positive for rule in given) else ():
         fixed.add(AXIOM, fact)
         if isinstance(fact[0], URIRef):
             fixed.add(NAMED, fact[:1])
@@ -55,30 +64,25 @@ def compile_program(
         if rule not in static
         for each in deadlines.checked(_instances(rule, names, derivation.facts))
     )
-    rules = _unfolded(list(filled))
+    rules = [*_unfolded(list(filled)), *rules_stating(stated)]
+    if is_auto and told.saturation is not None:
+        rules += rules_for(told.saturation)
     is_virtual = steps is None
     ruleset = RuleSet(
         ontology,
-        [rule for rule in rules if rule.head and not _is_copying(rule)],
+        [rule for rule in rules if rule.head and not is_copying(rule)],
         fixed,
         [rule for rule in rules if not rule.head],
         transitive=tuple(sorted(axioms.typed(OWL.TransitiveProperty)))
-        if is_virtual and "transitive" in program.modules
+        if is_virtual and (is_auto or "transitive" in program.modules)
         else (),
-        merges=is_virtual and "same-as" in program.modules,
-        copying=list(filter(_is_copying, rules)),
+        merges=is_virtual and (is_auto or "same-as" in program.modules),
+        has_identity=is_auto,
+        copying=list(filter(is_copying, rules)),
     )
     ruleset.levels  # noqa: B018  It raises if the ontology makes the program unstratified.
-    left = replace(bounds, spent=derivation.count)
+    left = bounds._replace(spent=derivation.count)
     return Compiled(ruleset, left, derivation.inventor.stopped)
-
-
-def _is_copying(rule: Rule) -> bool:
-    """Whether the rule only follows a transitive property, or gives a node its equals' facts."""
-    reads_links = bool(rule.head) and any(atom.names == (SAME_AS,) for atom in rule.positive)
-    return not rule.is_own and (
-        rule.source == "transitive" or (rule.source == "same-as" and reads_links)
-    )
 
 
 def _static_rules(rules: Sequence[Rule]) -> list[Rule]:

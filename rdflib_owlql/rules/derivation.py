@@ -10,10 +10,11 @@ to look near, until a query needs it.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from rdflib import OWL, BNode, Literal, URIRef, Variable
 
@@ -35,6 +36,7 @@ from rdflib_owlql.stores.versions import Versions
 
 # With more nodes than this, looking round each costs more than running the whole rule.
 _FEW_NODES = 500
+MAX_COMPUTED, MAX_COMPUTING_ROUNDS = 100_000, 2_000
 _MOST_SEEDS = 100_000
 
 _Tuple = tuple[Term, ...]
@@ -52,8 +54,7 @@ class Step:
     premises: tuple[Atom, ...]
 
 
-@dataclass(frozen=True)
-class Bounds:
+class Bounds(NamedTuple):
     """With a `budget` of facts the chase is never cut. Without, it is unrolled to `depth`."""
 
     depth: int = 0
@@ -109,7 +110,7 @@ class Derivation:
 
     def settle(self, needed: Callable[[], Set[Rule]]) -> None:
         """Runs the rules, which must come with all that can feed them, until nothing is new."""
-        levels = self._ruleset.levels
+        levels, computed = self._ruleset.levels, Counter[Rule]()
         while True:
             if self.inventor.stopped and self._has_retracted:
                 # The chase was cut in favour of a firing that may now be gone.
@@ -122,9 +123,23 @@ class Derivation:
             lowest = min(levels[rule] for rule in due)
             for rule in due:
                 if levels[rule] == lowest:
-                    self._fire(rule)
+                    made = self._fire(rule)
+                    if rule.computes and made:
+                        self._limit_computing(rule, computed, made)
 
-    def _fire(self, rule: Rule) -> None:
+    def _limit_computing(self, rule: Rule, computed: Counter[Rule], made: int) -> None:
+        """A rule's first round is free, since only a later one can use what it has computed."""
+        computed[rule] += max(made, MAX_COMPUTED // MAX_COMPUTING_ROUNDS) if rule in computed else 0
+        if computed[rule] > MAX_COMPUTED:
+            self._is_whole = False
+            names = " and ".join(atom.names[0].n3() for atom in rule.head)
+            raise LimitError(
+                f"a SWRL rule for {names} goes on computing from its own results, past the limit "
+                f"of {MAX_COMPUTING_ROUNDS:,} rounds or {MAX_COMPUTED:,} facts"
+            )
+
+    def _fire(self, rule: Rule) -> int:
+        """Returns how many facts are new."""
         rows: list[Row] = []
         first = self.facts.equalities.first
         for columns, seeds in self._agenda[rule].items():
@@ -133,8 +148,9 @@ class Derivation:
             rows += self.facts.matches(rule, Seeds(columns, list(seeds)))
         self._is_whole = False
         del self._agenda[rule]
-        self._absorb([], list(self._concluded(rule, rows)), by=rule)
+        self._absorb([], new := list(self._concluded(rule, rows)), by=rule)
         self._is_whole = True
+        return len(new)
 
     def _concluded(self, rule: Rule, rows: Iterable[Row]) -> Iterator[_Fact]:
         """Stores the heads, and gives those that are new."""

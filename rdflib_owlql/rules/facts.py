@@ -30,7 +30,7 @@ _FEW_RULES = 30
 _SAMPLED = 32
 _NO_GRAPH = Graph(bind_namespaces="none")
 _S, _P, _O = POSITIONS
-_PROPERTIES = build.set_of(Triple(_S, _P, _O), [_P])
+PROPERTIES = build.set_of(Triple(_S, _P, _O), [_P])
 _CLASSES = build.set_of(Triple(_S, TYPE, _O), [_O])
 
 
@@ -68,7 +68,8 @@ class Facts:
 
     def matches(self, rule: Rule, seeds: Seeds = NO_SEEDS) -> list[Row]:
         pattern = self._ruleset.plan(rule, self.engine, bool(self.equalities.names))
-        return [] if pattern is EMPTY else self._rows(pattern, seeds)
+        rows = [] if pattern is EMPTY else self._rows(pattern, seeds)
+        return list(rule.finish(rows)) if rule.finish else rows
 
     def across(self, hop: Hop, nodes: Set[Term]) -> set[Term]:
         near, far = HOP_ENDS if hop.forward else HOP_ENDS[::-1]
@@ -117,7 +118,7 @@ class Facts:
         if self._used is None:
             classes, properties = (
                 self._rows(push_down(each, self.engine), NO_SEEDS)
-                for each in (_CLASSES, _PROPERTIES)
+                for each in (_CLASSES, PROPERTIES)
             )
             told = [(THING, TYPE, row[_O]) for row in classes]
             told += [(THING, row[_P], THING) for row in properties]  # type: ignore[misc]

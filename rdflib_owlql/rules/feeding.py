@@ -48,7 +48,8 @@ class Feeding:
                     continue
                 name = None if isinstance(head.names[-1], Variable) else head.names[-1]
                 index = self._classes if len(head.names) == 2 else self._properties
-                index.setdefault(name, []).append((rule, head))
+                for each in [name] if rule.classes_made is None else rule.classes_made:
+                    index.setdefault(each, []).append((rule, head))
         self._of_types = _rules_in(self._classes, self._classes)
         self._of_triples = self._of_types | _rules_in(self._properties, self._properties)
         self._of_axioms = _rules_in(self._properties, AXIOM_PREDICATES)
@@ -116,6 +117,8 @@ class Feeding:
     def _inputs(self, node: Rule | Atom | _Anywhere | frozenset[Rule]) -> Iterable[Any]:
         """A set of rules is a node too, so that it is gone through only once."""
         match node:
+            case Rule(classes_read=frozenset() as classes):
+                return [Atom(TRIPLE, (node.positive[0].terms[0], TYPE, c)) for c in classes]
             case Rule():
                 return (*node.positive, *node.negative)
             case Atom(predicate, terms) if predicate not in (TRIPLE, AXIOM):

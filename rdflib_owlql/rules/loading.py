@@ -14,9 +14,13 @@ from rdflib_owlql.rules import safety
 from rdflib_owlql.rules.feeding import Feeding
 from rdflib_owlql.rules.program import Rule, Rules
 from rdflib_owlql.rules.syntax import read_rules
+from rdflib_owlql.schema.beyond.clauses import AUTO
 from rdflib_owlql.schema.ontology import Ontology
+from rdflib_owlql.schema.vocabulary import SAME_AS
 
 MODULES = ("transitive", "same-as", "property-chains", "definitions")
+BUILT_IN = (AUTO, *MODULES)
+_ONLY_AUTO = frozenset([AUTO])
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +48,11 @@ def parse_rules(text: str, *, budget: int | None = None) -> Rules:
 
 
 def load_program(given: Sequence[object]) -> Program:
-    modules = frozenset(each for each in given if isinstance(each, str) and each in MODULES)
+    if len(given) == 1 and given[0] == AUTO:
+        return _combined((), _ONLY_AUTO)
+    modules = frozenset(each for each in given if isinstance(each, str) and each in BUILT_IN)
     return _combined(
-        tuple(dict.fromkeys(_own(each) for each in given if each not in MODULES)), modules
+        tuple(dict.fromkeys(_own(each) for each in given if each not in BUILT_IN)), modules
     )
 
 
@@ -56,7 +62,7 @@ def _own(given: object) -> Rules:
     if not isinstance(given, str | os.PathLike) or not os.path.isfile(given):
         raise OptionError(
             f"unknown rule module {given!r}; give a file, the result of parse_rules, "
-            f"or one of {', '.join(MODULES)}"
+            f"or one of {', '.join(BUILT_IN)}"
         )
     # Read on each use, so that an edit to the file shows in the next answer.
     return _checked(File(given).text(), os.fspath(given), None)
@@ -89,10 +95,27 @@ def _combined(programs: tuple[Rules, ...], modules: frozenset[str]) -> Program:
     budget = min((each._budget for each in programs if each._budget), default=None)
     if len(programs) > 1:
         _check(own, budget)
-    built_in = (rule for name in MODULES if name in modules for rule in _module(name))
+    built_in = [
+        rule for name in MODULES if name in modules or AUTO in modules for rule in _module(name)
+    ]
+    if AUTO in modules:
+        # It does all that the modules do, and needs their rules only to show its steps.
+        built_in, modules = list(filter(is_copying, built_in)) + _facts_of("same-as"), _ONLY_AUTO
     rules = (*own, *built_in)
     safety.check_defined(rules)
     return Program(rules, own, modules, budget)
+
+
+def is_copying(rule: Rule) -> bool:
+    """Whether the rule only follows a transitive property, or gives a node its equals' facts."""
+    reads_links = bool(rule.head) and any(atom.names == (SAME_AS,) for atom in rule.positive)
+    return not rule.is_own and (
+        rule.source == "transitive" or (rule.source == "same-as" and reads_links)
+    )
+
+
+def _facts_of(name: str) -> list[Rule]:
+    return [rule for rule in _module(name) if not rule.positive]
 
 
 @lru_cache

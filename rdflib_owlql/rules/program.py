@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from rdflib import Variable
 from rdflib_owlql.caches import lazy
 from rdflib_owlql.errors import RuleError
 from rdflib_owlql.schema.vocabulary import TYPE
-from rdflib_owlql.sparql.algebra import Term, is_blank, variables_in
+from rdflib_owlql.sparql.algebra import Row, Term, is_blank, variables_in
 
 # The entailed graph, and the asserted axioms of every source.
 TRIPLE = "triple"
@@ -63,6 +63,14 @@ class Rule:
     line: int
     source: str | None = None
     is_own: bool = True
+    # False if the steps of a transitive property are enough.
+    follows_paths: bool = True
+    # What Python makes of the matches. It `computes` if that gives the head new literals.
+    finish: Callable[[list[Row]], Iterable[Row]] | None = None
+    computes: bool = False
+    # What a class variable can stand for, where that is known.
+    classes_read: frozenset[Term] | None = None
+    classes_made: frozenset[Term] | None = None
 
     @lazy
     def bound(self) -> tuple[Variable, ...]:
@@ -97,7 +105,7 @@ class Rule:
         return error
 
     def __str__(self) -> str:
-        return f"{self.source or 'rule'}, line {self.line}"
+        return f"{self.source or 'rule'}, line {self.line}" if self.line else str(self.source)
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,6 +43,7 @@ class RuleSet:
     transitive: tuple[Term, ...] = ()
     merges: bool = False
     copying: Sequence[Rule] = ()
+    has_identity: bool = False
     _plans: dict[Hashable, Pattern] = field(default_factory=dict)
     _hops: dict[Term, Rule] = field(default_factory=dict)
 
@@ -79,8 +80,14 @@ class RuleSet:
 
     def _body(self, rule: Rule, odd_subjects: bool) -> Pattern:
         facts = Assertions(
-            self.ontology.hierarchy, odd_subjects=odd_subjects, transitive=self.transitive
+            self.ontology.hierarchy,
+            odd_subjects=odd_subjects,
+            transitive=self.transitive if rule.follows_paths else (),
+            has_identity=self.has_identity,
         )
+        if rule.classes_read is not None:
+            # A query would show only the classes that have a name.
+            return build.join(*(facts.members(a.terms[0], a.terms[2]) for a in rule.positive))
 
         def matches(*atoms: Atom) -> Pattern:
             tables = (

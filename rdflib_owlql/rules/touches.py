@@ -152,7 +152,9 @@ class Touches:
         for role in wider:
             ends = [(0, 2), (2, 0)] if role.inverted else [(0, 0), (2, 2)]
             for reader in self._readers.get(("link", role.property), ()):
-                yield from reader.touch(ends, shape, is_closed=role in closed)
+                yield from reader.touch(
+                    ends, shape, is_closed=role in closed and reader.rule.follows_paths
+                )
 
     def _of_node(self, start: Concept, place: int, shape: _Shape) -> Iterator[Touch]:
         """What follows from one end of the fact being in a concept."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from rdflib import OWL, RDFS, Literal, URIRef
+from rdflib import OWL, RDFS, BNode, Literal, URIRef
 
 from rdflib_owlql.caches import lazy
 from rdflib_owlql.schema import datatypes, steps, vocabulary
@@ -144,6 +144,15 @@ class Classification:
         used.update(self.axioms.typed(*vocabulary.PROPERTY_TYPES))
         used.update(*self.listed(OWL.AllDisjointProperties))
         return _own_iris(used) | {TOP_OBJECT, TOP_DATA, *vocabulary.BOTTOMS}
+
+    @lazy
+    def blank_superclasses(self) -> list[tuple[Term, Term]]:
+        """Each named class with the restrictions that it is said to be below."""
+        told = self.axioms.links(RDFS.subClassOf)
+        blank = (
+            pair for pair in told if isinstance(pair[1], BNode) and pair[1] in self.restrictions
+        )
+        return [(class_, node) for class_, node in blank if isinstance(class_, URIRef)]
 
     def listed(self, kind: Term) -> list[list[Term]]:
         """The member lists of the axioms of one kind."""

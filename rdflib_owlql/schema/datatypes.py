@@ -89,7 +89,7 @@ _DATE = "-?[0-9]{4,}-((0[1-9]|1[0-2])-(0[1-9]|[12][0-9])|(0[13-9]|1[0-2])-30|(0[
 _TIME = "(([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]|24:00:00)([.][0-9]+)?"
 _ZONE = "(Z|[+-][0-9]{2}:[0-9]{2})?"
 _LONG_NUMBER = Literal("^[+-]?[0-9.]{19,}$")
-_LEXICAL_FORMS = {
+LEXICAL_FORMS = {
     XSD.normalizedString: "^[^\t\n\r]*$",
     XSD.token: "^([^ \t\n\r]+( [^ \t\n\r]+)*)?$",
     XSD.NMTOKEN: f"^[:{_NAME_PART}-]+$",
@@ -119,7 +119,7 @@ def within(value: Term, space: ValueSpace) -> Expression:
         family = space.lineage
     elif narrowest == XSD.dateTimeStamp:
         family = space.lineage[:1]
-    form = _LEXICAL_FORMS.get(narrowest)
+    form = LEXICAL_FORMS.get(narrowest)
     fits = build.TRUE if form is None else call("REGEX", call("STR", value), Literal(form))
     return build.and_(_typed_within(value, ValueSpace(family)), fits)
 

@@ -79,7 +79,6 @@ COMPARING_FACETS = {
 }
 LENGTH_FACETS = {XSD.length: "=", XSD.minLength: ">=", XSD.maxLength: "<="}
 LANGUAGE_RANGE = URIRef(f"{RDF}langRange")
-_FACETS = {*COMPARING_FACETS, *LENGTH_FACETS, XSD.pattern, LANGUAGE_RANGE}
 _DECLARATIONS = (
     OWL.Class,
     OWL.Restriction,
@@ -91,7 +90,7 @@ _DECLARATIONS = (
 SPELLING = {
     *vocabulary.CONSTRAINTS,
     *vocabulary.FILLERS,
-    *_FACETS,
+    *vocabulary.FACETS,
     *(OWL.onProperty, OWL.intersectionOf, OWL.unionOf, OWL.complementOf, OWL.oneOf),
     *(OWL.onDatatype, OWL.withRestrictions, OWL.datatypeComplementOf, OWL.inverseOf),
     *(RDF.first, RDF.rest),
@@ -248,7 +247,9 @@ class ExpressionReader:
                 self._parts(item).items() for item in self._items(given[OWL.withRestrictions])
             )
             listed = [facet for each in facets for facet in each]
-            usable = [(f, v) for f, v in listed if f in _FACETS and isinstance(v, Literal)]
+            usable = [
+                (f, v) for f, v in listed if f in vocabulary.FACETS and isinstance(v, Literal)
+            ]
             if len(usable) == len(listed):
                 return Faceted(given[OWL.onDatatype], tuple(usable))
         match list(given):

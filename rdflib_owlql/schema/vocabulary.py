@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rdflib import OWL, RDF, RDFS, URIRef
+from rdflib import OWL, RDF, RDFS, XSD, Namespace, URIRef
 
 from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import POSITIONS, Fact, Triple
@@ -14,7 +14,7 @@ NOTHING = OWL.Nothing
 TOP_OBJECT = OWL.topObjectProperty
 TOP_DATA = OWL.topDataProperty
 BOTTOMS = (OWL.bottomObjectProperty, OWL.bottomDataProperty)
-SWRL_RULE = URIRef("http://www.w3.org/2003/11/swrl#Imp")
+SWRL = Namespace("http://www.w3.org/2003/11/swrl#")
 
 # True of everything, so a predicate variable is not told about them.
 UNINFORMATIVE = (THING, TOP_OBJECT, TOP_DATA)
@@ -48,7 +48,7 @@ AXIOM_TYPES = frozenset(
         OWL.AllDifferent,
         OWL.NegativePropertyAssertion,
         OWL.Ontology,
-        SWRL_RULE,
+        *(SWRL.Imp, SWRL.Variable, SWRL.SameIndividualAtom, SWRL.DifferentIndividualsAtom),
     )
 )
 
@@ -68,6 +68,18 @@ LISTS = (
     OWL.propertyChainAxiom,
     OWL.hasKey,
 )
+FACETS = (
+    *(XSD.minInclusive, XSD.minExclusive, XSD.maxInclusive, XSD.maxExclusive),
+    *(XSD.length, XSD.minLength, XSD.maxLength, XSD.pattern, URIRef(f"{RDF}langRange")),
+)
+RULE_LISTS = (SWRL.body, SWRL.head, SWRL.arguments)
+# The parts of a negative assertion, and of a SWRL rule.
+PARTS = (
+    *(OWL.sourceIndividual, OWL.assertionProperty, OWL.targetIndividual, OWL.targetValue),
+    *(SWRL.classPredicate, SWRL.propertyPredicate, SWRL.dataRange, SWRL.builtin),
+    *(SWRL.argument1, SWRL.argument2, *RULE_LISTS),
+)
+ALL_LISTS = (*LISTS, OWL.withRestrictions, *RULE_LISTS)
 LIST_LINKS = frozenset((RDF.first, RDF.rest))
 FILLERS = (OWL.someValuesFrom, OWL.allValuesFrom, OWL.onClass, OWL.onDataRange)
 AT_LEAST = (OWL.minCardinality, OWL.minQualifiedCardinality)
@@ -82,7 +94,7 @@ CONSTRAINTS = (
     *AT_MOST,
     *EXACTLY,
 )
-AXIOM_PREDICATES = frozenset(
+_LOGICAL = frozenset(
     (
         *CLASS_LINKS,
         *PROPERTY_LINKS,
@@ -93,18 +105,17 @@ AXIOM_PREDICATES = frozenset(
         RDFS.range,
         OWL.onProperty,
         OWL.onDatatype,
-        OWL.imports,
-        OWL.versionIRI,
         *LIST_LINKS,
     )
 )
+AXIOM_PREDICATES = _LOGICAL | {
+    *(OWL.imports, OWL.versionIRI, OWL.withRestrictions, OWL.datatypeComplementOf),
+    *FACETS,
+    *PARTS,
+}
 
 # Axioms about these would change what other axioms mean, which OWL 2 DL forbids.
-STRUCTURAL_PROPERTIES = (AXIOM_PREDICATES - {OWL.imports, OWL.versionIRI}) | {
-    TYPE,
-    OWL.sameAs,
-    OWL.differentFrom,
-}
+STRUCTURAL_PROPERTIES = _LOGICAL | {TYPE, SAME_AS, OWL.differentFrom}
 
 _S, _P, _O = POSITIONS
 AXIOM_PATTERN = build.union(

@@ -11,7 +11,7 @@ from rdflib.term import Variable
 
 from rdflib_owlql.caches import lazy
 from rdflib_owlql.sparql import paths, walk
-from rdflib_owlql.sparql.algebra import Fact, InGraph, Pattern, Term
+from rdflib_owlql.sparql.algebra import Fact, InGraph, Pattern, Term, is_blank
 
 Form = Literal["SELECT", "ASK", "CONSTRUCT", "DESCRIBE"]
 
@@ -38,6 +38,20 @@ class Query:
     @lazy
     def enters_graphs(self) -> bool:
         return any(isinstance(part, InGraph) for part in walk.descendants(self.pattern))
+
+    @lazy
+    def has_blanks(self) -> bool:
+        return any(map(is_blank, walk.mentioned(self.pattern)))
+
+    def may_read(self, predicate: Term) -> bool:
+        return self._steps is None or predicate in self._steps
+
+    @lazy
+    def _steps(self) -> set[object] | None:
+        """None if any predicate will do."""
+        steps = {p for t in walk.user_triples(self.pattern) for p in paths.parts(t.predicate)}
+        is_open = any(isinstance(step, Variable | paths.Negated) for step in steps)
+        return None if is_open or self.form == "DESCRIBE" else set(steps)
 
     @lazy
     def size(self) -> int:

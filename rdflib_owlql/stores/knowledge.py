@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rdflib import RDF
 
@@ -13,12 +13,12 @@ from rdflib_owlql.engines.protocol import Engine
 from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.schema.digraph import reach
 from rdflib_owlql.schema.ontology import Ontology
-from rdflib_owlql.schema.vocabulary import LIST_LINKS, LISTS
+from rdflib_owlql.schema.vocabulary import ALL_LISTS, LIST_LINKS
 from rdflib_owlql.sparql.algebra import Fact, Term
 from rdflib_owlql.stores.history import History
 from rdflib_owlql.stores.versions import Versions
 
-_REST, _LISTS = RDF.rest, frozenset(LISTS)
+_REST, _LISTS = RDF.rest, frozenset(ALL_LISTS)
 
 
 class Source(NamedTuple):
@@ -84,6 +84,21 @@ def knowledge_of(readings: Readings, sources: _Sources) -> tuple[Knowledge, Hash
 
     knowledge = readings.get(stamp, read, is_current).knowledge
     return knowledge, (stamp, list_stamp) if is_watched else None
+
+
+def facts_of(source: Source, active: Active, knowledge: Knowledge) -> frozenset[Fact]:
+    """The triples of a source that are not among the axioms."""
+
+    def read() -> tuple[object, frozenset[Fact]]:
+        triples = frozenset(source.engine.match((None, None, None), active))
+        return source.versions, triples - knowledge.ontology.facts
+
+    def is_current(kept: Any) -> bool:
+        return source.versions is not None and kept[0] is source.versions
+
+    found: Any = knowledge.derived.get((facts_of, active), read, is_current)
+    facts: frozenset[Fact] = found[1]
+    return facts
 
 
 def lists_used_by(axioms: Iterable[Fact], engine: Engine, active: Active) -> set[Fact]:

@@ -17,9 +17,9 @@ from rdflib_owlql.engines.scope import Scope, scope_of
 from rdflib_owlql.errors import OptionError
 from rdflib_owlql.forks import Gate, Lock
 from rdflib_owlql.schema.vocabulary import is_axiom
-from rdflib_owlql.sparql.algebra import Quad, Term
+from rdflib_owlql.sparql.algebra import Fact, Quad, Term
 from rdflib_owlql.stores.history import History
-from rdflib_owlql.stores.knowledge import Knowledge, Readings, Source, knowledge_of
+from rdflib_owlql.stores.knowledge import Knowledge, Readings, Source, facts_of, knowledge_of
 from rdflib_owlql.stores.versions import Versions
 
 # How long a write waits for the queries that are under way, in seconds.
@@ -35,6 +35,8 @@ class Snapshot:
     versions: Versions | None
     version: Hashable | None
     rule_results: Recent[Hashable, Any]
+    # The triples of the schema that are no axioms, if they were asked for.
+    schema_facts: frozenset[Fact] = frozenset()
 
 
 class Live(NamedTuple):
@@ -65,6 +67,8 @@ class StoreState:
     def __init__(self) -> None:
         self.writing, self.gate = Lock(), Gate()
         self.history = History(lambda name: name)
+        # The graphs, each with a set of missing imports, that have had their warning.
+        self.missing_imports: dict[Hashable, object] = {}
         self._readings: Readings = Recent(4)
         self._rule_results: Recent[Hashable, Any] = Recent(4)
 
@@ -76,6 +80,7 @@ class StoreState:
         engine: str | None,
         schema: tuple[StoreState, Graph] | None = None,
         pending: Amendments | None = None,
+        with_schema_facts: bool = False,
     ) -> Iterator[Snapshot]:
         """Brings everything up to date, and shows it unchanged inside the block.
 
@@ -87,15 +92,17 @@ class StoreState:
                 versions = Versions().frozen()
                 own = Source(amended(own.engine, pending), versions, versions.of_axioms)
                 with_axioms = own if any(map(is_axiom, pending.homes)) else with_axioms
-            sources = [(with_axioms, scope.of_axioms)]
+            sources, stated = [(with_axioms, scope.of_axioms)], frozenset[Fact]()
             if schema is None:
                 knowledge, stamp = knowledge_of(self._readings, sources)
             else:
                 with schema[0]._held(schema[1], schema[0].in_place) as more:
                     sources.append((more, scope_of(schema[1]).of_axioms))
                     knowledge, stamp = knowledge_of(self._readings, sources)
-            version = stamp and own.versions and (own.versions.of_anything, scope, stamp)
-            yield Snapshot(own.engine, knowledge, own.versions, version, self._rule_results)
+                    if with_schema_facts:
+                        stated = facts_of(*sources[1], knowledge)
+            version = stamp and own.versions and (own.versions.of_anything, scope, stamp, stated)
+            yield Snapshot(own.engine, knowledge, own.versions, version, self._rule_results, stated)
 
     def live(self, graph: Graph) -> Live | None:
         """For a few probes under the gate, which need no snapshot. None if changes go unseen."""

@@ -36,6 +36,14 @@ class Versions:
     def of(self, predicates: Iterable[Term]) -> Hashable:
         return max([self._first, *(self._by_predicate.get(each, 0) for each in predicates)])
 
+    @property
+    def origin(self) -> Hashable:
+        """The same for all versions that one log leads to."""
+        return self._first
+
+    def changed_predicates(self) -> Iterable[Term]:
+        return self._by_predicate.keys()
+
     def differences(self, other: Versions | None) -> list[Fact] | None:
         """The triples that may be in one frozen version and not in the other. None if not known."""
         if other is None or other._first != self._first:

@@ -6,18 +6,22 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from rdflib import OWL, Graph, Literal, URIRef
+from rdflib import OWL, RDFS, BNode, Graph, Literal, URIRef
 
 from rdflib_owlql.answering.answers import asserted
 from rdflib_owlql.answering.doubts import gaps
+from rdflib_owlql.answering.imports import missing_imports
 from rdflib_owlql.answering.session import Session, open_session
 from rdflib_owlql.answering.strategies import rewriter_for
 from rdflib_owlql.engines.scope import Scope, scope_of
 from rdflib_owlql.errors import InconsistentGraphError
 from rdflib_owlql.options import Options, read_options
 from rdflib_owlql.rewriting.clashes import ClashPattern, all_clashes
+from rdflib_owlql.schema.beyond.clauses import AUTO, Gap
+from rdflib_owlql.schema.beyond.effects import Wide
+from rdflib_owlql.schema.beyond.outside import View
 from rdflib_owlql.schema.classification import Role, classes_in, properties_in
-from rdflib_owlql.schema.outside import Gap
+from rdflib_owlql.schema.vocabulary import NOTHING, SAME_AS
 from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import EMPTY, Fact, Row, Term
 from rdflib_owlql.sparql.functions import is_invented, is_reserved
@@ -76,11 +80,21 @@ def _findings(session: Session) -> list[_Finding]:
     for clash in session.remembered(all_clashes, prepared):
         for row in session.evaluate(clash.pattern):
             nodes, about = _filled(clash.nodes, row), _filled(clash.about, row)
+            if session.rules.is_auto:
+                # Saturation makes up classes, which have other names in another run.
+                about = tuple(each for each in about if not isinstance(each, BNode))
             found.setdefault((frozenset(nodes), frozenset(about)), (clash.kind, nodes, about))
     for rule, row in session.derived.violations() if session.derived else ():
         nodes = tuple(dict.fromkeys(row[variable] for variable in rule.named))
-        kind = f"violated constraint ({rule}: {rule.text})"
-        found.setdefault((frozenset(nodes), rule), (kind, nodes, ()))
+        kind = f"violated constraint ({rule}: {rule.text})" if rule.line else rule.text
+        if not rule.line:
+            ends = (
+                term
+                for atom in rule.positive
+                for term in atom.terms[: 3 - len(atom.names) // 2 * 2 : 2]
+            )
+            nodes = _filled(ends, row)
+        found.setdefault((frozenset(nodes), kind), (kind, nodes, ()))
     return sorted(
         found.values(),
         key=lambda finding: [str(part) for part in (*finding[1], finding[0], *finding[2])],
@@ -92,23 +106,18 @@ def _filled(terms: Iterable[Any], row: Row) -> tuple[Term, ...]:
 
 
 def _report(session: Session, findings: Sequence[_Finding]) -> Report:
-    told = session.told()
-    axioms, empty = told.ontology.axioms, session.ontology.hierarchy.disjointness.empty
-    loaded = {*axioms.typed(OWL.Ontology), *(iri for _, iri in axioms.links(OWL.versionIRI))}
-    present = {
-        name.rstrip("#/")
-        for name in (*loaded, *(told.engine.graph_names() if told.scope.is_dataset else ()))
-    }
-    imports = (iri for _, iri in axioms.links(OWL.imports) if iri.rstrip("#/") not in present)
-    prover = _Prover(told)
+    told, empty = session.told(), session.ontology.hierarchy.disjointness.empty
+    prover, missing = _Prover(told), missing_imports(session)
+    ignored, unchecked = _ignored(session)
     return Report(
         [prover.clash(told, finding) for finding in findings],
         _own_names(classes_in(empty)),
         _own_names(properties_in(empty, False)),
-        _ignored(told, session.rules.modules),
-        frozenset(map(URIRef, imports)),
+        ignored,
+        missing,
         prover.emptiness,
         session.renderer(),
+        complete=not unchecked and not missing,
     )
 
 
@@ -117,18 +126,39 @@ def _own_names(terms: Iterable[Term]) -> frozenset[URIRef]:
     return frozenset(iri for iri in iris if not is_reserved(iri) and not is_invented(iri))
 
 
-def _ignored(session: Session, modules: frozenset[str]) -> dict[str, list[IgnoredAxiom]]:
-    outside = gaps(session)
-    aliases = (
-        Gap("sameAs", (fact,), module="same-as")
-        for fact in asserted(session, (None, OWL.sameAs, None))
+def _ignored(session: Session) -> tuple[dict[str, list[IgnoredAxiom]], bool]:
+    """The axioms that are not fully used, by kind, and whether they could hide a clash."""
+    outside, means, told = gaps(session), session.rules.means, session.told()
+    reach, unused = outside.reach(means, View.FACTS), outside.unused(means)
+    is_merging = session.derived is not None and not means.modules.isdisjoint(["same-as", AUTO])
+    links = [] if is_merging else asserted(told, (None, SAME_AS, None))
+    hiding = [reach.any.get(each) for each in (NOTHING, Wide.CLASH, Wide.EVERYTHING)]
+    listed = [
+        *(clause.gap for clause in unused),
+        *(gap for gap in reach.partial if session.rules.is_auto or gap in hiding),
+        *(Gap("sameAs", (fact,), "same-as") for fact in links),
+    ]
+    ignored: dict[str, dict[IgnoredAxiom, None]] = {}
+    for gap in filter(None, dict.fromkeys(listed)):
+        axiom = IgnoredAxiom(gap.kind, outside.triples(gap), gap.module, session.renderer())
+        ignored.setdefault(gap.kind, {})[axiom] = None
+    may_merge = bool(links or reach.shown or Wide.EVERYTHING in reach.any)
+    hides = any(hiding) or (may_merge and _forbids_anything(session))
+    return {kind: list(axioms) for kind, axioms in ignored.items()}, hides
+
+
+def _forbids_anything(session: Session) -> bool:
+    """Whether making two individuals one could ever be a contradiction."""
+    ontology, derived = session.ontology, session.derived
+    axioms = ontology.axioms
+    return (
+        any(axioms.subjects(RDFS.subClassOf, NOTHING))
+        or any(axioms.typed(OWL.AllDifferent, OWL.IrreflexiveProperty, OWL.AsymmetricProperty))
+        or any(ontology.hierarchy.disjointness.classes.groups)
+        or any(ontology.hierarchy.disjointness.roles.groups)
+        or bool(derived and derived.ruleset.constraints)
+        or bool(asserted(session, (None, OWL.differentFrom, None), limit=1))
     )
-    ignored: dict[str, list[IgnoredAxiom]] = {}
-    for gap in (*outside.gaps, *aliases):
-        if gap.module not in modules:
-            axiom = IgnoredAxiom(gap.kind, outside.triples(gap), gap.module, session.renderer())
-            ignored.setdefault(gap.kind, []).append(axiom)
-    return {kind: list(dict.fromkeys(axioms)) for kind, axioms in ignored.items()}
 
 
 class _Prover:

@@ -24,7 +24,7 @@ from rdflib_owlql.schema.classification import Concept, Role
 from rdflib_owlql.schema.digraph import reach
 from rdflib_owlql.schema.expressions import spells
 from rdflib_owlql.schema.ontology import Ontology
-from rdflib_owlql.schema.vocabulary import THING, TYPE, is_axiom
+from rdflib_owlql.schema.vocabulary import PARTS, SWRL, THING, TYPE, is_axiom
 from rdflib_owlql.sparql.algebra import Fact, Term
 from rdflib_owlql.sparql.functions import is_reserved
 from rdflib_owlql.tasks import chains
@@ -33,6 +33,8 @@ from rdflib_owlql.tasks.chains import Statement
 MAX_TRIPLES_EXAMINED = 2_000_000
 # Among fewer statements, the plain search is quick.
 _MANY_STATEMENTS = 24
+
+_KINDS_OF_ATOM = (SWRL.SameIndividualAtom, SWRL.DifferentIndividualsAtom)
 
 Goal = Callable[[Session], bool]
 _Item = TypeVar("_Item")
@@ -148,7 +150,9 @@ def neighbourhoods(session: Session, nodes: Collection[Term]) -> Iterator[list[F
 
 def _is_part(fact: Fact) -> bool:
     return isinstance(fact[0], BNode) and (
-        spells(fact) or fact[1] in (OWL.members, OWL.distinctMembers)
+        spells(fact)
+        or fact[1] in (OWL.members, OWL.distinctMembers, *PARTS)
+        or fact[2] in _KINDS_OF_ATOM
     )
 
 

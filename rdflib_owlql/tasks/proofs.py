@@ -129,7 +129,7 @@ def _rule_steps(goal: Goal, facts: Sequence[Fact], options: Options) -> list[Ste
     with session_over(facts, options) as session:
         assert session.derived is not None
         told, program = session.derived.told, session.derived.program
-        apply_rules(told, session.scope.default, program, 0, steps).derive_all()
+        apply_rules(told, session.scope.default, program, steps=steps).derive_all()
 
     def support(wanted: Goal, earlier: Sequence[Step]) -> list[Step]:
         def holds(chosen: Sequence[Step]) -> bool:

@@ -13,6 +13,7 @@ from rdflib_owlql.sparql.algebra import Fact, Term
 from rdflib_owlql.tasks.proofs import Explanation
 
 _CLASHES_SHOWN = 10
+_UNSURE = "No clash found, but what is listed below was not checked."
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,8 @@ class Report:
     missing_imports: frozenset[URIRef]
     _prove_empty: Callable[[URIRef], Explanation] = field(repr=False)
     _renderer: Renderer = field(repr=False)
+    # False if an axiom that is ignored, or an import that is not loaded, could hide a clash.
+    complete: bool = False
 
     @property
     def consistent(self) -> bool:
@@ -82,7 +85,7 @@ class Report:
         count = len(self.clashes)
         found = f"The graph is inconsistent: {count} clash{'es' * (count > 1)}."
         parts = [
-            found if count else "The graph is consistent.",
+            found if count else "The graph is consistent." if self.complete else _UNSURE,
             *map(str, self.clashes[:_CLASHES_SHOWN]),
         ]
         if count > _CLASHES_SHOWN:

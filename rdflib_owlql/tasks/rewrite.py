@@ -23,6 +23,7 @@ from rdflib_owlql.rewriting.basic_patterns import Rewriter
 from rdflib_owlql.rewriting.clashes import all_clashes
 from rdflib_owlql.rewriting.listing import Skolemiser
 from rdflib_owlql.rewriting.schema_first import schema_first
+from rdflib_owlql.schema.beyond.clauses import AUTO
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import Pattern, Slice
@@ -47,9 +48,14 @@ def rewrite(q: object, schema: Graph | None = None, **options: Any) -> str:
 
 def rewritten_text(query: Query, given: dict[str, Any]) -> str:
     options = read_options(given)
-    if options.rules or options.check_consistency:
+    is_saturating = options.schema is not None and options.strategy == "staged"
+    if (
+        any(each != AUTO or not is_saturating for each in options.rules)
+        or options.check_consistency
+    ):
         raise OptionError(
-            "a rewriting is one query, so it takes neither rules nor check_consistency"
+            "a rewriting is one query, so it takes neither rules nor check_consistency; "
+            'with a schema, rules="auto" uses what needs no rule'
         )
     if query.form == "DESCRIBE":
         raise UnsupportedError(
@@ -64,7 +70,9 @@ def rewritten_text(query: Query, given: dict[str, Any]) -> str:
         for doubt in rewriter.doubts[:1]:
             warn(doubt)
         return text
-    with open_session(options.schema, replace(options, schema=None)) as session:
+    with open_session(
+        options.schema, replace(options, schema=None), query=query, can_derive=False
+    ) as session:
         if options.strategy == "paths":
             refuse_obstacles(session)
             rewriter = agnostic_rewriter(options.existential)

@@ -1,6 +1,6 @@
 """The oracle's abstract axioms as RDF (OWL 2 Mapping to RDF Graphs)."""
 
-from rdflib import OWL, RDF, RDFS, BNode, Graph, URIRef
+from rdflib import OWL, RDF, RDFS, XSD, BNode, Graph, Literal, URIRef
 
 from tests.support.oracle import EX
 
@@ -13,6 +13,7 @@ _CHARACTERISTICS = {
     "functional": OWL.FunctionalProperty,
     "inverse functional": OWL.InverseFunctionalProperty,
 }
+_BOUNDS = XSD.minInclusive, XSD.maxExclusive
 _GROUPS = {
     "disjoint": (OWL.disjointWith, OWL.AllDisjointClasses),
     "disjoint roles": (OWL.propertyDisjointWith, OWL.AllDisjointProperties),
@@ -49,6 +50,29 @@ class Speller:
             )
         if kind == "not":
             return self.node((RDF.type, OWL.Class), (OWL.complementOf, self.class_(parts[0])))
+        if kind in ("min", "max", "exactly"):
+            role, count, filler = parts
+            name = (
+                {"exactly": "", "min": "min", "max": "max"}[kind]
+                + "Qualified" * (filler is not None)
+                + "Cardinality"
+            )
+            qualifier = [] if filler is None else [(OWL.onClass, self.class_(filler))]
+            bound = OWL[name[0].lower() + name[1:]], Literal(count, datatype=XSD.nonNegativeInteger)
+            return self.node(
+                (RDF.type, OWL.Restriction), (OWL.onProperty, self.role(role)), bound, *qualifier
+            )
+        if kind == "self":
+            loop = OWL.hasSelf, Literal(True)
+            return self.node(
+                (RDF.type, OWL.Restriction), (OWL.onProperty, self.role(parts[0])), loop
+            )
+        if kind == "between":
+            facets = [
+                self.node((facet, Literal(n))) for facet, n in zip(_BOUNDS, parts) if n is not None
+            ]
+            limited = (OWL.onDatatype, XSD.integer), (OWL.withRestrictions, self.list(facets))
+            return self.node((RDF.type, RDFS.Datatype), *limited)
         role = parts[0] if kind == "data" else self.role(parts[0])
         constraint = {"only": OWL.allValuesFrom, "value": OWL.hasValue}.get(
             kind, OWL.someValuesFrom
@@ -68,6 +92,12 @@ class Speller:
             return self.node((RDF.type, listed)), OWL.members, self.list(members)
         if kind == "edge":
             return parts
+        if kind == "key":
+            return self.class_(parts[0]), OWL.hasKey, self.list(parts[1])
+        if kind == "no edge":
+            target = OWL.targetValue if isinstance(parts[2], Literal) else OWL.targetIndividual
+            about = zip((OWL.sourceIndividual, OWL.assertionProperty, target), parts)
+            return self.node(*about), RDF.type, OWL.NegativePropertyAssertion
         if kind == "chain":
             return parts[1], OWL.propertyChainAxiom, self.list(map(self.role, parts[0]))
         role, class_ = self.role, self.class_

@@ -16,7 +16,8 @@ from rdflib_owlql.errors import LimitError, OptionError, QueryTimeoutError, Unsu
 from rdflib_owlql.options import Options, read_options
 from rdflib_owlql.rewriting.dependencies import predicates, relevant_gap
 from rdflib_owlql.rewriting.schema_atoms import SCHEMA_PREDICATES
-from rdflib_owlql.rules.loading import MODULES
+from rdflib_owlql.rules.loading import BUILT_IN
+from rdflib_owlql.schema.beyond.outside import Means
 from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.schema.vocabulary import is_axiom
 from rdflib_owlql.sparql import limits, paths, walk
@@ -97,10 +98,10 @@ class _Decision:
         if self._is_saturated:
             self._schema += saturation.saturated(self._ontology, self._reads_schema)
             self._options = replace(self._options, rules=(*options.rules, "definitions"))
-        self._exact_modules = {m for m in options.rules if isinstance(m, str)}
-        if saturation.is_el(self._ontology):
-            self._exact_modules.add("definitions")
-        self._has_own_rules = any(each not in MODULES for each in options.rules)
+        modules = frozenset(each for each in options.rules if isinstance(each, str))
+        is_el = saturation.is_el(self._ontology)
+        self._means = Means(modules, exact=frozenset(["definitions"] * is_el))
+        self._has_own_rules = any(each not in BUILT_IN for each in options.rules)
         is_watched = any(isinstance(predicate, Variable) for predicate in read)
         self._freezer = Freezer(self._ontology.classification, options.existential, is_watched)
         self._singled_out = sorted({iri for step in steps for iri in _excluded(step)})
@@ -132,13 +133,11 @@ class _Decision:
             self._second.pattern,
             self._ontology.outside,
             self._options.existential,
-            frozenset(self._exact_modules),
+            self._means,
         )
         if gap is not None:
-            return Containment(
-                None,
-                f"no proof was found, but {self._ontology.outside.describe(gap, self._renderer)}",
-            )
+            reason = self._ontology.outside.describe(gap.gap, self._renderer, self._means)
+            return Containment(None, f"no proof was found, but {reason}")
         for rounds in _ROUNDS:
             for conjunction in unproved:
                 found = self._counterexample(conjunction, rounds)
@@ -255,7 +254,7 @@ class _Decision:
         extra = [fact for fact in hidden if fact not in self._schema]
         self._schema += extra
         with open_session(self._graph, self._options, query=self._second) as session:
-            yield replace(session, rules=replace(session.rules, invents=True))
+            yield replace(session, rules=session.rules._replace(invents=True))
         self._schema -= extra
 
 

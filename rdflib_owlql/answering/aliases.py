@@ -1,0 +1,267 @@
+"""Whether two names of one individual bear on a query, which only the data can tell."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence, Set
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from rdflib import OWL, Literal, URIRef, Variable
+
+from rdflib_owlql.answering.session import Session
+from rdflib_owlql.answering.strategies import rewriter_for
+from rdflib_owlql.rewriting.dependencies import predicates, relevant_gap
+from rdflib_owlql.rewriting.schema_atoms import SCHEMA_PREDICATES
+from rdflib_owlql.schema.beyond import clauses as c
+from rdflib_owlql.schema.beyond.clauses import AUTO, Gap
+from rdflib_owlql.schema.beyond.outside import Means
+from rdflib_owlql.schema.beyond.values import key_of
+from rdflib_owlql.schema.classification import Role
+from rdflib_owlql.schema.vocabulary import AXIOM_PREDICATES, SAME_AS, THING, TYPE
+from rdflib_owlql.sparql import build, walk
+from rdflib_owlql.sparql.algebra import Bgp, Pattern, Row, Slice, Term, Triple, fresh, is_blank
+from rdflib_owlql.sparql.parameters import parameterize
+from rdflib_owlql.sparql.query import Query
+from rdflib_owlql.stores.versions import Versions
+
+_NODE, _OTHER, _OWNER = fresh("alias"), fresh("alias"), fresh("owner")
+_FEW_CHANGES = 256
+
+
+class _Probe:
+    """A pattern's first row, kept until the data changes. `reads` are its predicates, if known."""
+
+    def __init__(self, session: Session, pattern: Pattern, reads: Set[Term] | None = None) -> None:
+        first = Slice(rewriter_for(session).rewrite(pattern), 0, 1)
+        self._whole = session.planned(first)
+        self._of_owner = None
+        if reads and _OWNER in pattern.variables:
+            self._of_owner = session.planned(parameterize(first, [_OWNER]))
+        self._reads = reads
+        self._seen: tuple[object, object, Versions | None, Sequence[Row]] = None, None, None, ()
+
+    def first(self, session: Session) -> Sequence[Row]:
+        version, versions = session.snapshot.version, session.snapshot.versions
+        if version is not None and versions is not None and self._reads is not None:
+            version = versions.of(self._reads)
+        scope, old_version, old_versions, rows = self._seen
+        if version is None or (scope, old_version) != (session.scope, version):
+            changed = None
+            if versions and self._reads and not rows and scope == session.scope:
+                changed = versions.differences(old_versions)
+            changed = changed and [fact for fact in changed if fact[1] in (self._reads or ())]
+            if changed is None or self._of_owner is None or len(changed) > _FEW_CHANGES:
+                rows = session.evaluate(self._whole)
+            else:
+                nodes = {node for subject, _, object_ in changed for node in (subject, object_)}
+                rows = [
+                    r for n in nodes for r in session.evaluate(self._of_owner, None, {_OWNER: n})
+                ]
+            self._seen = session.scope, version, versions, rows
+        return rows
+
+
+class _Merger(NamedTuple):
+    """`nodes` binds `_NODE` to each node that may have a second name by the gap.
+
+    A node that has a value of `role` may pass that on: its values may be one too.
+    """
+
+    gap: Gap | None
+    nodes: Pattern
+    anywhere: _Probe
+    role: Role | None = None
+
+
+def alias_gap(session: Session, query: Query, pattern: Pattern) -> Gap | None:
+    """`pattern` is what the query reads."""
+    is_watched = session.snapshot.version is not None
+    mergers = session.remembered((_Merger, is_watched), lambda: _mergers(session), levels=10)
+    if mergers and query.names_graphs:
+        scope = session.scope.narrowed(query.dataset)
+        # GRAPH may enter any graph.
+        merged = scope.of_axioms if query.enters_graphs and not session.derived else scope.default
+        if query.enters_graphs and session.derived and (found := _in_any_graph(session, mergers)):
+            return found
+        session = replace(session, scope=replace(scope, default=merged))
+    for merger in mergers:
+        if merger.gap is not None and not is_watched:
+            # Where changes cannot be seen, a search would slow every query.
+            if _reads_facts(pattern):
+                return merger.gap
+        elif (rows := merger.anywhere.first(session)) and (
+            found := _bearing(session, query, pattern, merger, mergers, rows[0])
+        ):
+            return found
+    return (
+        _by_value(session)
+        if is_watched and any(m.role for m in mergers) and _reads_facts(pattern)
+        else None
+    )
+
+
+def _in_any_graph(session: Session, mergers: Sequence[_Merger]) -> Gap | None:
+    """Rules run in one graph at a time, so the union is searched without them."""
+    whole = replace(session.told(), scope=replace(session.scope, default=session.scope.of_axioms))
+    own = whole.remembered((_Merger, True), lambda: _mergers(whole), levels=10)
+    unused = {merger.gap for merger in mergers}
+    found = ((each, each.anywhere.first(whole)) for each in own if each.gap in unused)
+    return next((each.gap or _told_gap(rows[0]) for each, rows in found if rows), None)
+
+
+def _mergers(session: Session) -> list[_Merger]:
+    rules, of = session.rules, session.ontology.classification
+    is_other = build.and_(build.not_(build.same(_NODE, _OTHER)), build.not_literal(_OTHER))
+    found = []
+    if rules.ruleset is None or rules.modules.isdisjoint(["same-as", AUTO]):
+        ends = (Triple(_NODE, SAME_AS, _OTHER), Triple(_OTHER, SAME_AS, _NODE))
+        linked = build.where(build.union(*ends), build.and_(is_other, build.not_literal(_NODE)))
+        found.append(_Merger(None, linked, _Probe(session, linked, {SAME_AS})))
+    for clause in dict.fromkeys(session.ontology.outside.unused(rules.means)):
+        if isinstance(clause, c.Among):
+            is_unlisted = build.not_(build.among(_OTHER, clause.members))
+            unlisted = build.where(Bgp((Triple(_OTHER, TYPE, clause.subject),)), is_unlisted)
+            either = (
+                build.equate(unlisted, _NODE, _OTHER),
+                build.join(unlisted, build.one_of(_NODE, *clause.members)),
+            )
+            found.append(_Merger(clause.gap, build.union(*either), _Probe(session, unlisted)))
+        elif isinstance(clause, c.AtMost | c.Key):
+            role = (
+                clause.role
+                if isinstance(clause, c.AtMost)
+                else next(iter(clause.roles), Role(TYPE)).inverse()
+            )
+            first, second = (_valued(_OWNER, role, node) for node in (_NODE, _OTHER))
+            has_second = build.exists(build.where(second, is_other))
+            nodes = build.where(first, build.and_(build.not_literal(_NODE), has_second))
+            reads = {each.property for each in of.roles.below(role)}
+            is_local = role not in of.reflexive and role.property != TYPE
+            found.append(
+                _Merger(
+                    clause.gap, nodes, _Probe(session, nodes, reads if is_local else None), role
+                )
+            )
+    return found
+
+
+def _valued(owner: Term, role: Role, value: Term) -> Bgp:
+    subject, object_ = (value, owner) if role.inverted else (owner, value)
+    return Bgp((Triple(subject, role.property, object_),))
+
+
+def _told_gap(row: Row) -> Gap:
+    one, other = sorted((row[_NODE], row[_OTHER]), key=str)
+    return Gap("sameAs", ((one, SAME_AS, other),), "same-as")
+
+
+def _bearing(
+    session: Session,
+    query: Query,
+    pattern: Pattern,
+    merger: _Merger,
+    mergers: Sequence[_Merger],
+    example: Row,
+) -> Gap | None:
+    def probes() -> list[_Probe | None]:
+        """None stands for one that always finds something."""
+        if _reads_far(session, pattern):
+            return [None]
+        reads = build.union(*_facts_read(pattern), _names_read(session, pattern))
+        passing = (_valued(_NODE, each.role, fresh("value")) for each in mergers if each.role)
+        parts = reads, *[build.union(*passing)] * _reads_facts(pattern)
+        return [_Probe(session, build.join(merger.nodes, part)) for part in parts]
+
+    for probe in session.remembered((_Probe, query, merger.gap), probes, query.size):
+        for row in probe.first(session) if probe else [example]:
+            return merger.gap or _told_gap(row)
+    return None
+
+
+def _reads_facts(pattern: Pattern) -> bool:
+    steps = (step for triple in walk.user_triples(pattern) for step in predicates(triple.predicate))
+    return any(step not in AXIOM_PREDICATES for step in steps)
+
+
+def _reads_far(session: Session, pattern: Pattern) -> bool:
+    """Whether the query may rest on facts about other nodes than its own."""
+    triples, existential = list(walk.user_triples(pattern)), session.options.existential
+    if any(
+        t.predicate in (OWL.onProperty, OWL.complementOf, OWL.oneOf, OWL.differentFrom)
+        for t in triples
+    ):
+        return _reads_facts(pattern)
+    if existential and any(is_blank(end) for t in triples for end in (t.subject, t.object)):
+        return True
+    program = session.rules.program
+    if program is None or session.derived is None or not _reads_facts(pattern):
+        return False
+    return bool(
+        program.own or relevant_gap(pattern, session.ontology.outside, existential, Means())
+    )
+
+
+def _facts_read(pattern: Pattern) -> Iterator[Pattern]:
+    other, parts = fresh("node"), list[tuple[Term, Term, Term]]()
+    for triple in walk.user_triples(pattern):
+        for predicate in predicates(triple.predicate):
+            step = fresh("property") if isinstance(predicate, Variable) else predicate
+            if step == TYPE and build.is_constant(triple.object) and step is triple.predicate:
+                parts.append((_NODE, step, triple.object))
+            elif step not in AXIOM_PREDICATES:
+                parts += [(_NODE, step, other), (other, step, _NODE)]
+            if isinstance(step, Variable):
+                parts.append((other, _NODE, fresh("node")))
+    return (Bgp((Triple(*fact),)) for fact in dict.fromkeys(parts))
+
+
+def _names_read(session: Session, pattern: Pattern) -> Pattern:
+    """Binds `_NODE` to the classes and properties that lead to those of the query."""
+    of, names = session.ontology.classification, set[Any]()
+    for triple in walk.user_triples(pattern):
+        for step in predicates(triple.predicate):
+            class_ = triple.object if step is triple.predicate else _OTHER
+            if step in SCHEMA_PREDICATES or isinstance(class_ if step == TYPE else step, Variable):
+                names.update(of.classes, of.properties, triple.terms)
+            elif step == TYPE:
+                names.update(of.concepts.below(class_) if class_ != THING else ())
+            else:
+                names.update(of.roles.below(Role(step)))
+    terms = {name.property if isinstance(name, Role) else name for name in names}
+    return build.one_of(_NODE, *(term for term in terms if isinstance(term, URIRef)))
+
+
+def _by_value(session: Session) -> Gap | None:
+    """A key that is not used, of which two values are written differently but are the same."""
+
+    def keys() -> list[tuple[c.Key, Pattern, dict[str, Any]]]:
+        unused = (
+            each
+            for each in session.ontology.outside.unused(session.rules.means)
+            if isinstance(each, c.Key)
+        )
+        valued = ((key, _valued(_OWNER, key.roles[0], _OTHER)) for key in unused if key.roles)
+        rewriter = rewriter_for(session)
+        return [
+            (key, session.planned(build.set_of(rewriter.rewrite(p), [_OTHER])), {})
+            for key, p in valued
+        ]
+
+    for key, pattern, last in session.remembered(_by_value, keys, levels=10):
+        versions, below = (
+            session.snapshot.versions,
+            session.ontology.classification.roles.below(key.roles[0]),
+        )
+        stamp = (
+            session.scope,
+            versions.of(r.property for r in below) if versions else session.snapshot.version,
+        )
+        seen, has_twins = last.get("verdict", (None, False))
+        if seen != stamp:
+            literals = [
+                row[_OTHER] for row in session.evaluate(pattern) if isinstance(row[_OTHER], Literal)
+            ]
+            last["verdict"] = stamp, (has_twins := len(set(map(key_of, literals))) < len(literals))
+        if has_twins:
+            return key.gap
+    return None

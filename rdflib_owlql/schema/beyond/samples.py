@@ -1,0 +1,121 @@
+"""Decides how data ranges relate, by a finite set of values with one in each region.
+
+The constants of the ranges cut the values into finitely many regions, and no range tells two
+values of one region apart. So a range is known by the samples that it holds, kept as bits.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from datetime import date, datetime, timedelta, timezone
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+from rdflib import XSD, Literal
+
+from rdflib_owlql.schema import datatypes
+from rdflib_owlql.schema.beyond.values import (
+    INSTANT,
+    NUMBER,
+    STRING,
+    TAGGED,
+    ZONES,
+    Value,
+    contains,
+    value_of,
+)
+from rdflib_owlql.schema.expressions import LENGTH_FACETS, ClassExpression, Faceted, OneOf, parts
+from rdflib_owlql.sparql.algebra import Term
+
+_LONGEST = 100_000
+# Each makes strings of one of the nested kinds, from xsd:language to xsd:string.
+_FILLERS = ("a", "_", ":", "1", "!", " ", "\n")
+_TICK = timedelta(microseconds=1)
+
+
+class Bits(NamedTuple):
+    """The samples that are surely in a range, and those that may be."""
+
+    surely: int
+    maybe: int
+
+
+class Samples:
+    def __init__(self, ranges: Iterable[ClassExpression]) -> None:
+        constants, lengths = set[Value](), {0, 1, 2}
+        for part in (part for each in ranges for part in parts(each)):
+            literals: Iterable[Term] = ()
+            datatype = part.datatype if isinstance(part, Faceted) else part
+            if isinstance(part, Faceted):
+                literals = [bound for _, bound in part.facets]
+                sizes = (b.value for facet, b in part.facets if facet in LENGTH_FACETS)
+                lengths.update(n for n in sizes if isinstance(n, int) and n < _LONGEST)
+            elif isinstance(part, OneOf):
+                literals = part.members
+            if isinstance(datatype, Term) and (space := datatypes.SPACES.get(datatype)):
+                bounds = (b for b in (space.low, space.high) if not math.isinf(b))
+                constants.update(Value(NUMBER, Fraction(bound)) for bound in bounds)
+            constants.update(value_of(each) for each in literals if isinstance(each, Literal))
+        self._values = list({*constants, *_around(constants), *_strings(lengths), *_others()})
+        self._bits: dict[ClassExpression, Bits] = {}
+
+    def of(self, range_: ClassExpression) -> Bits:
+        if range_ not in self._bits:
+            verdicts = [contains(range_, value) for value in self._values]
+            self._bits[range_] = Bits(
+                sum(1 << at for at, verdict in enumerate(verdicts) if verdict),
+                sum(1 << at for at, verdict in enumerate(verdicts) if verdict is not False),
+            )
+        return self._bits[range_]
+
+
+def _around(constants: set[Value]) -> Iterator[Value]:
+    numbers = {Fraction(0), *(each.key for each in constants if each.family == NUMBER)}
+    numbers |= {Fraction(math.floor(n) + step) for n in numbers for step in (-2, -1, 0, 1, 2)}
+    for low, high in pairwise(sorted(numbers)):
+        step = Fraction(1, 10)
+        while 4 * step > high - low:
+            step /= 10
+        near = (low // step + 1) * step
+        yield from (Value(NUMBER, key) for key in (low, high, near, near + step / 3))
+        yield Value(NUMBER, float(near + step / 2), True)
+    for family, key, _ in constants:
+        if family in (XSD.double, XSD.float) and key != "NaN":
+            yield from (Value(family, math.nextafter(key, far)) for far in (-math.inf, math.inf))
+        with suppress(OverflowError):
+            if family == XSD.date:
+                yield from (Value(family, key + timedelta(days)) for days in (-1, 1))
+            elif family == INSTANT:
+                moment = key.astimezone(timezone.utc) if key.tzinfo else key
+                shifts = [
+                    hours + tick
+                    for hours in (-ZONES, timedelta(), ZONES)
+                    for tick in (-_TICK, timedelta(), _TICK)
+                ]
+                for zone in (None, timezone.utc):
+                    yield from (Value(family, moment.replace(tzinfo=zone) + s) for s in shifts)
+
+
+def _strings(lengths: set[int]) -> Iterator[Value]:
+    for length in {max(size + step, 0) for size in lengths for step in (-1, 0, 1)}:
+        dashed = ("a-" * length)[: max(length - 2, 0)].rstrip("-").ljust(length, "a")
+        for text in (*(filler * length for filler in _FILLERS), dashed):
+            yield Value(STRING, text, bool(text))
+        yield Value(TAGGED, ("a" * length, "x"), True)
+        yield Value(XSD.anyURI, "a" * length, True)
+
+
+def _others() -> Iterator[Value]:
+    yield from (Value(XSD.boolean, truth) for truth in (False, True))
+    for family in (XSD.double, XSD.float):
+        yield from (Value(family, key) for key in (-math.inf, math.inf, "NaN"))
+    yield Value(XSD.date, date(2000, 1, 1))
+    yield from (Value(INSTANT, datetime(2000, 1, 1, tzinfo=zone)) for zone in (None, timezone.utc))
+    families = {space.lineage[0] for space in datatypes.SPACES.values() if len(space.lineage) == 1}
+    opaque = (
+        Value(family, None, True) for family in families - {datatypes.SPACES[STRING].lineage[0]}
+    )
+    yield from (value for value in opaque if not value.is_known)
