@@ -12,6 +12,7 @@ from rdflib import RDF, BNode, Graph, Literal, URIRef, Variable
 
 from rdflib_owlql import deadlines, stack
 from rdflib_owlql.answering.doubts import warn_if_incomplete
+from rdflib_owlql.answering.graphs import with_graphs_answered
 from rdflib_owlql.answering.lookups import Lookups
 from rdflib_owlql.answering.session import Session
 from rdflib_owlql.answering.strategies import rewriter_for, rewritten
@@ -52,6 +53,11 @@ def solutions(
 def _planned(
     session: Session, query: Query, bindings: Mapping[Variable, Term], quietly: bool
 ) -> Pattern:
+    if session.derived is not None and query.enters_graphs:
+        query = with_graphs_answered(
+            session, query, bindings, lambda s, q: solutions(s, q, bindings, quietly)
+        )
+
     def plan() -> tuple[Pattern, list[str]]:
         rewriter = rewriter_for(session)
         pattern = rewritten(query.pattern, rewriter)

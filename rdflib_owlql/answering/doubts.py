@@ -27,6 +27,7 @@ from rdflib_owlql.sparql.algebra import POSITIONS, Bgp, Pattern, Row, Term, Trip
 from rdflib_owlql.sparql.functions import is_reserved
 from rdflib_owlql.sparql.query import Query
 
+_BY_NAME = (OWL.differentFrom, OWL.oneOf, OWL.complementOf)
 _CLASSES_IN_USE = Triple(POSITIONS[0], TYPE, POSITIONS[2])
 _ANY_TRIPLE = Bgp((Triple(*POSITIONS),))
 
@@ -142,9 +143,9 @@ def _from_options(session: Session, query: Query) -> str | None:
     if (
         rules.ruleset is not None
         and rules.has_equals
-        and OWL.differentFrom in (t.predicate for t in steps)
+        and any(t.predicate in _BY_NAME for t in steps)
     ):
-        return "owl:differentFrom is not worked out for every name of an individual"
+        return "what a node is not, or is listed in, is not worked out for each of its names"
     if not rules.is_auto:
         return None
     if session.derived is not None:

@@ -48,6 +48,7 @@ def rewriter_for(session: Session) -> Rewriter:
         odd_subjects=session.engine.odd_subjects,
         has_invented=rules.invents,
         transitive=rules.transitive,
+        has_equals=rules.has_equals,
         has_identity=rules.is_auto,
         restrictions=session.told().ontology.classification.blank_superclasses
         if rules.is_auto

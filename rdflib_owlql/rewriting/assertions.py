@@ -54,7 +54,8 @@ class Assertions:
     `asserted` matches the triples to reason from. Every pattern of its making binds `carried`.
     `odd_subjects` says that an asserted triple may have a literal as its subject, and
     `has_invented` that it may have a value that rules made up. The `transitive` properties are
-    followed as paths. With `has_identity`, each individual is `owl:sameAs` itself. `restrictions`
+    followed as paths. With `has_identity`, each individual is `owl:sameAs` itself, and with
+    `has_equals` its other names are found. `restrictions`
     pairs classes with the blank superclasses that their subclasses are to show too.
     """
 
@@ -65,6 +66,7 @@ class Assertions:
     has_invented: bool = False
     transitive: tuple[Term, ...] = ()
     has_identity: bool = False
+    has_equals: bool = False
     restrictions: Sequence[tuple[Term, Term]] = ()
 
     def solve(self, *conditions: Condition, keep: Iterable[Term]) -> Pattern:
@@ -147,7 +149,9 @@ class Assertions:
         reflexive = self.solve(Relation.REFLEXIVE(property_), *shown, keep=[property_])
         if reflexive is not EMPTY:
             known = subject if isinstance(object_, Variable) else object_
-            arms.append(equate(join(self.individuals(known), reflexive), subject, object_))
+            looped = join(self.individuals(known), reflexive)
+            arms.append(equate(looped, subject, object_))
+            arms += [join(looped, self.asserted(subject, SAME_AS, object_))] * self.has_equals
         total = self.solve(Relation.TOTAL(property_), *shown, keep=[property_])
         if total is not EMPTY:
             arms.append(join(total, self.individuals(subject), self.individuals(object_)))

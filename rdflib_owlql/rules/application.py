@@ -79,12 +79,20 @@ def extended(knowledge: Knowledge, axioms: frozenset[Fact]) -> Knowledge:
 class AppliedRules:
     """Each read first moves the shared derivation to this session's version of the store."""
 
-    def __init__(self, program: Program, told: Snapshot, stage: _Stage, active: Active) -> None:
+    def __init__(
+        self,
+        program: Program,
+        told: Snapshot,
+        stage: _Stage,
+        active: Active,
+        restaged: Callable[[Active], AppliedRules],
+    ) -> None:
         self.program, self.told = program, told
         self._stage, self._active = stage, active
         # What cannot be seen to change is derived anew for each session.
         self._derivations = stage.derivations if told.versions else {}
-        self._entered: set[Active] = {active}
+        self._is_other: dict[Active, bool] = {active: False}
+        self._restaged = restaged
 
     @property
     def ruleset(self) -> RuleSet:
@@ -139,8 +147,9 @@ class AppliedRules:
         stage, versions = self._stage, self.told.versions
         known = stage.findings.get(active)
         if known is None or versions is None or known[0] is not versions:
-            is_idle = not self.ruleset.merges and not self.ruleset.feeding.foremost
-            found, has_equals = (set(), False) if is_idle else self._read(active, frozenset(), find)
+            found, has_equals = (
+                self._read(active, frozenset(), find) if self.may_add_axioms else (set(), False)
+            )
             found |= lists_used_by(found, self.told.engine, active)
             known = stage.findings[active] = (
                 versions,
@@ -149,14 +158,24 @@ class AppliedRules:
             )
         return known[1:]
 
+    @property
+    def may_add_axioms(self) -> bool:
+        return self.ruleset.merges or bool(self.ruleset.feeding.foremost)
+
+    def adds_axioms_in(self, active: Active) -> bool:
+        """Whether that graph has other derived axioms than the default graph."""
+        if active not in self._is_other:
+            facts = self._restaged(active)._stage.given.ontology.facts
+            own = self._stage.given.ontology.facts
+            self._is_other[active] = facts is not own and facts != own
+        return self._is_other[active]
+
     def enter(self, active: Active) -> None:
-        if active not in self._entered:
-            if self.findings(active)[0]:
-                raise UnsupportedError(
-                    "the rules derive axioms in a graph that GRAPH names; "
-                    "query that graph itself, name it with FROM, or set default_union"
-                )
-            self._entered.add(active)
+        if self.may_add_axioms and self.adds_axioms_in(active):
+            raise UnsupportedError(
+                "a GRAPH inside EXISTS or another GRAPH enters a graph that has derived axioms "
+                "of its own; query that graph itself, or set default_union"
+            )
 
     def _read(
         self, active: Active, makers: frozenset[Hashable], look: Callable[[Derivation], _Found]
@@ -206,7 +225,13 @@ def apply_rules(
         if steps is not None
         else told.rule_results.get(key, lambda: stage_for(given))
     )
-    while more := (applied := AppliedRules(program, told, stage, active)).findings(active)[0]:
+
+    def restaged(other: Active) -> AppliedRules:
+        return apply_rules(told, other, program, blanks, axioms)
+
+    while more := (applied := AppliedRules(program, told, stage, active, restaged)).findings(
+        active
+    )[0]:
         facts = stage.given.ontology.facts | more
         stage = stage.following.get(more, lambda: stage_for(Knowledge(Ontology(facts))))  # noqa: B023
     return applied

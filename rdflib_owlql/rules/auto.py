@@ -124,7 +124,7 @@ def _of_clause(clause: Clause, by_value: _ByValue) -> Iterator[Rule]:
             members = _member(_X, subject), _member(_Y, subject)
             yield rule(_same(_X, _Y), *members, *shared, **_differing(_X, _Y))
         case c.Copy(_, role, predicate):
-            yield rule(Atom(TRIPLE, (_X, predicate, _Y)), _link(_X, role, _Y), is_own=True)
+            yield copying(role.property, predicate)
         case c.Implication():
             yield _of_swrl(clause, by_value)
 
@@ -248,6 +248,11 @@ def _of_swrl(clause: c.Implication, by_value: _ByValue) -> Rule:
         computes=any(v not in bound for v in variables_in(t for fact in clause.head for t in fact)),
     )
     return replace(rule, head=tuple(Atom(TRIPLE, fact) for fact in clause.head))
+
+
+def copying(source: Term, target: Term) -> Rule:
+    head, body = (Atom(TRIPLE, (_X, predicate, _Y)) for predicate in (target, source))
+    return _rule("another name for OWL's own vocabulary", head, body, is_own=True)
 
 
 def rules_stating(facts: Iterable[Fact]) -> list[Rule]:

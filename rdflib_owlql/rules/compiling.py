@@ -10,7 +10,7 @@ from rdflib import OWL, BNode, URIRef, Variable
 
 from rdflib_owlql import deadlines
 from rdflib_owlql.engines.reference import AxiomEngine
-from rdflib_owlql.rules.auto import rules_for, rules_stating
+from rdflib_owlql.rules.auto import copying, rules_for, rules_stating
 from rdflib_owlql.rules.derivation import Bounds, Derivation, Step
 from rdflib_owlql.rules.facts import Facts
 from rdflib_owlql.rules.loading import Program, is_copying
@@ -21,6 +21,7 @@ from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.beyond.clauses import AUTO
 from rdflib_owlql.schema.digraph import reach
 from rdflib_owlql.schema.ontology import Ontology
+from rdflib_owlql.schema.vocabulary import SAME_AS
 from rdflib_owlql.sparql.algebra import Fact, Term, fresh, variables_in
 
 
@@ -65,6 +66,7 @@ def compile_program(
         for each in deadlines.checked(_instances(rule, names, derivation.facts))
     )
     rules = [*_unfolded(list(filled)), *rules_stating(stated)]
+    rules += [copying(*ends) for pair in axioms.links(SAME_AS) for ends in (pair, pair[::-1])]
     if is_auto and told.saturation is not None:
         rules += rules_for(told.saturation)
     is_virtual = steps is None

@@ -89,7 +89,6 @@ class Derivation:
             for fact in deadlines.checked(changed):
                 edits[self.facts.is_asserted(fact)].append((TRIPLE, fact))
             self._absorb(*edits, is_told=True)
-            self._edited = set()
         self._versions, self._is_whole = versions, True
 
     def _start(self, engine: Engine) -> None:
@@ -182,16 +181,16 @@ class Derivation:
 
     def _count(self, rule: Rule, conclusion: Atom, row: Row) -> None:
         budget = self._bounds.budget
-        if budget is not None and self._is_spent(conclusion.predicate, conclusion.terms):
+        if budget is not None and self._is_news(conclusion.predicate, conclusion.terms):
             self.count += 1
             if self.count > budget:
                 raise LimitError(
                     f"the rules have spent their budget of {budget:,} derived facts, at {rule}"
                 )
-        if self._steps is not None:
+        if self._steps is not None and self._is_news(conclusion.predicate, conclusion.terms):
             self._steps.append(Step(rule, conclusion, tuple(a.filled(row) for a in rule.positive)))
 
-    def _is_spent(self, name: str, terms: _Tuple) -> bool:
+    def _is_news(self, name: str, terms: _Tuple) -> bool:
         return name != TRIPLE or not self.facts.is_asserted((terms[0], terms[1], terms[2]))
 
     def _absorb(
@@ -207,12 +206,16 @@ class Derivation:
                 self.axioms.update(filter(is_axiom, new))
             cut, tied = self._links(gone, new, is_told)
             old = {name: equalities.of(end) for end, _ in cut for name in equalities.of(end)}
-            split = self._about(equalities.change((), cut))
+            equalities.change((), cut)
+            # The links that are left may rest on the one that is cut, so all count as parted.
+            split = self._about(old.keys())
+            self._edited.update(self._triples(split))
             retracted = self._notice([*lost, *split], False, partial(self._names_before, old))
             renamed = self._about(equalities.change(tied))
             retracted += self._notice([*split, *renamed], True, equalities.of)
             retracted += self._notice(gained, True, equalities.of, by)
             lost, gained, is_told = retracted, [], False
+        self._edited = set()
 
     def _names_before(self, old: Mapping[Term, Sequence[Term]], node: Term) -> Sequence[Term]:
         return old.get(node) or self.facts.equalities.of(node)
@@ -318,7 +321,7 @@ class Derivation:
                 retracted.append(support[-1])
         for name, terms in retracted:
             self._has_retracted = True
-            self.count -= self._bounds.budget is not None and self._is_spent(name, terms)
+            self.count -= self._bounds.budget is not None and self._is_news(name, terms)
             self._look_again(Atom(name, terms))
         return retracted
 

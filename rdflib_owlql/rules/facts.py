@@ -18,9 +18,15 @@ from rdflib_owlql.rules.program import TRIPLE, Atom, Rule
 from rdflib_owlql.rules.ruleset import HOP_ENDS, RuleSet
 from rdflib_owlql.rules.tables import Tables
 from rdflib_owlql.rules.touches import Hop, concepts_of, valued_by
-from rdflib_owlql.schema.classification import Concept, Role, classes_in
+from rdflib_owlql.schema.classification import Concept, Role
 from rdflib_owlql.schema.digraph import reach
-from rdflib_owlql.schema.vocabulary import CHARACTERISTICS, SAME_AS, THING, TYPE
+from rdflib_owlql.schema.vocabulary import (
+    CHARACTERISTICS,
+    SAME_AS,
+    STRUCTURAL_PROPERTIES,
+    THING,
+    TYPE,
+)
 from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import EMPTY, POSITIONS, Derived, Fact, Pattern, Row, Term, Triple
 from rdflib_owlql.sparql.functions import is_reserved
@@ -135,19 +141,28 @@ class Facts:
 
     def equivalences(self) -> set[Fact]:
         """The axioms for the equal nodes that are classes or properties."""
-        names, of = self.equalities.names, self._of
-        used = self.used() if names else set()
-        roles = (each.property for each in used if isinstance(each, Role))
-        kinds = (
-            (OWL.equivalentClass, [*classes_in(used), *of.classes] if names else []),
-            (OWL.equivalentProperty, [*roles, *of.properties] if names else []),
-        )
-        return {
-            (other, link, group[0])
-            for link, terms in kinds
-            for group in {id(names[term]): names[term] for term in terms if term in names}.values()
-            for other in group[1:]
-        }
+        names, of, found = self.equalities.names, self._of, set[Fact]()
+        if not names:
+            return found
+        known = {*of.classes, *map(Role, of.properties), *self._ruleset.names}
+        for concept in known.union(self.used(), map(Role, STRUCTURAL_PROPERTIES)):
+            name = concept.property if isinstance(concept, Role) else concept
+            if name not in names:
+                continue
+            mask = (None, name, None) if isinstance(concept, Role) else (None, TYPE, name)
+            own = STRUCTURAL_PROPERTIES.intersection(names[name])
+            if own:
+                # No axiom can be about these, so rules copy their triples.
+                found.update(
+                    (other, SAME_AS, min(own)) for other in names[name] if other not in own
+                )
+            elif concept in known or self._has(mask):
+                link = OWL.equivalentProperty if isinstance(concept, Role) else OWL.equivalentClass
+                found.update((other, link, names[name][0]) for other in names[name][1:])
+        return found
+
+    def _has(self, mask: Mask) -> bool:
+        return bool(self.engine.some(mask, self.active, 1) or self.derived.matching(TRIPLE, [mask]))
 
     def _rows(self, pattern: Pattern, seeds: Seeds) -> list[Row]:
         environment = Environment(_NO_GRAPH, derived=self)

@@ -32,8 +32,10 @@ from rdflib_owlql.sparql.algebra import (
     Union,
     Values,
     fresh,
+    is_fresh,
     is_hidden,
     is_lifted,
+    variables_in,
 )
 
 # The variables whose distinct values matter, or None if each row counts.
@@ -44,7 +46,8 @@ _Needed = frozenset[Variable] | None
 class Overlay:
     """`merges` says that some node has several names, and `expands` that rows must show each.
 
-    The engine follows the paths of the `walked` properties itself, where rules add no step.
+    The engine follows the paths of the `walked` properties itself, from a known end, where rules
+    add no step.
     `count` tells the planner how many derived facts there are.
     """
 
@@ -63,8 +66,19 @@ class Overlay:
                 arms = self._arm(pattern, (), needed)
                 is_done = arms is pattern or needed is not None
                 return arms if is_done else build.set_of(arms, arms.variables)
+            case Closure(start, end, "+", step, source, target) if (
+                needed is not None
+                and start != end
+                and any(isinstance(each, Variable) and each not in needed for each in (start, end))
+            ):
+                # Where some path starts or ends, so does a single step.
+                return self.over(
+                    build.equate(build.equate(step, start, source), end, target), needed
+                )
             case Closure(start, end, "+", step, path=paths.Repeat(steps) as path) if (
-                self._is_walked(steps, step)
+                len(variables_in((start, end))) < 2
+                and start != end
+                and self._is_walked(steps, step)
             ):
                 return build.set_of(Triple(start, path, end), (start, end))
             case SetOf(inner, columns):
@@ -126,7 +140,11 @@ class Overlay:
         if not makers:
             return EMPTY
         # Rules put nodes in class expressions, which a row must never show.
-        is_listed = class_ is not None or any(terms[2] in table.certain for table in tables)
+        is_listed = (
+            class_ is not None
+            or is_fresh(terms[2], "class")
+            or any(terms[2] in table.certain for table in tables)
+        )
         match kept:
             case [Values((column,), ((Term() as only,),))] if terms.count(column) == 1:
                 filled = [only if term == column else term for term in terms]

@@ -21,6 +21,7 @@ from rdflib_owlql.rules.overlay import Overlay
 from rdflib_owlql.rules.program import TRIPLE, Atom, Comparison, Rule
 from rdflib_owlql.rules.tables import Tables
 from rdflib_owlql.rules.touches import Touches
+from rdflib_owlql.schema.classification import Concept, Role
 from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import Bgp, Derived, Expression, Pattern, Term, Triple, fresh
@@ -62,6 +63,12 @@ class RuleSet:
     def touches(self) -> Touches:
         return Touches(self.levels, self.ontology.classification, self.transitive)
 
+    @lazy
+    def names(self) -> set[Concept]:
+        """The classes and properties that the rules spell out."""
+        atoms = (a for rule in self.rules for a in (*rule.head, *rule.positive, *rule.negative))
+        return {a.names[1] if a.names[1:] else Role(a.names[0]) for a in atoms if a.names}
+
     def hop(self, predicate: Term) -> Rule:
         """A rule whose matches are the ends of the predicate's triples."""
         name = _ANY if isinstance(predicate, Variable) else predicate
@@ -74,16 +81,19 @@ class RuleSet:
             # What a constraint finds is shown, so it too sees each name.
             overlay = Overlay(self.feeding.makers, has_equals, rule.is_own or not rule.head)
             self._plans[key] = stack.with_deep_stack(
-                lambda: push_down(overlay.over(self._body(rule, engine.odd_subjects)), engine)
+                lambda: push_down(
+                    overlay.over(self._body(rule, engine.odd_subjects, has_equals)), engine
+                )
             )
         return self._plans[key]
 
-    def _body(self, rule: Rule, odd_subjects: bool) -> Pattern:
+    def _body(self, rule: Rule, odd_subjects: bool, has_equals: bool) -> Pattern:
         facts = Assertions(
             self.ontology.hierarchy,
             odd_subjects=odd_subjects,
             transitive=self.transitive if rule.follows_paths else (),
             has_identity=self.has_identity,
+            has_equals=has_equals,
         )
         if rule.classes_read is not None:
             # A query would show only the classes that have a name.

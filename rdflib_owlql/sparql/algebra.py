@@ -49,6 +49,10 @@ def fresh_blank() -> Variable:
     return fresh("_")
 
 
+def is_fresh(term: object, hint: str) -> bool:
+    return isinstance(term, Variable) and str.startswith(term, f"{hint}#")
+
+
 def is_lifted(variable: Variable) -> bool:
     """Whether it stands for a constant of the query's text."""
     return str(variable)[:6] == "given#"

@@ -393,12 +393,15 @@ def test_a_path_does_not_stop_at_an_invented_value(pattern, existential):
     )
 
 
-def test_axioms_derived_in_a_named_graph_are_not_lost_silently():
+def test_each_graph_has_its_own_derived_axioms():
     rules = program("triple(?a, rdfs:subClassOf, ?b) :- triple(?a, :broader, ?b) .")
-    dataset = trig(":g { :A :broader :B . :a a :A }")
+    dataset = trig(":g { :A :broader :B . :a a :A } :h { :c a :A , :C . :d a :B } :C :broader :B .")
     assert rows(dataset.graph(EX.g), "SELECT ?x { ?x a :B }", rules=rules) == expect(":a")
+    assert rows(dataset, "SELECT ?x { GRAPH :g { ?x a :B } }", rules=rules) == expect(":a")
+    everywhere = "SELECT ?g ?x { GRAPH ?g { ?x a :B } }"
+    assert rows(dataset, everywhere, rules=rules) == expect(":g :a", ":h :d")
     with pytest.raises(UnsupportedError, match="query that graph itself"):
-        rows(dataset, "SELECT ?x { GRAPH :g { ?x a :B } }", rules=rules)
+        rows(dataset, "SELECT * { FILTER EXISTS { GRAPH :g { ?x a :B } } }", rules=rules)
 
 
 def test_a_derived_class_has_a_name_before_it_has_a_member():

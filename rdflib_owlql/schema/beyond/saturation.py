@@ -255,7 +255,7 @@ class Saturation:
         axioms = " ".join(self._describe(gap) for gap in list(blamed)[:3])
         return LimitError(
             f"saturation has passed its limit of {MAX_CONTEXTS:,} combinations of classes, and "
-            f"{MAX_CONTEXTS_EACH} for each class or expression; these axioms multiply them: {axioms}"
+            f"{MAX_CONTEXTS_EACH} for each class or expression. They grow by: {axioms}"
         )
 
     @lazy
