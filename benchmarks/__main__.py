@@ -6,7 +6,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-from benchmarks import asking, endpoints, growth, paths, report, rules, starts, targets
+from benchmarks import asking, auto, endpoints, growth, paths, report, rules, starts, targets
 from benchmarks.steps import STEP_LIMIT, Fork, Stopped, step
 from benchmarks.systems import SYSTEMS
 from benchmarks.timing import Run, in_fork, limited, race
@@ -22,6 +22,8 @@ MEASURES = {
     "edits": targets.edits,
     "rule-edits": rules.edits,
     "closures": rules.closures,
+    "classify": auto.classification,
+    "auto": auto.overhead,
     "memory": targets.memory,
     "checks": targets.checks,
     "theory": targets.theory,

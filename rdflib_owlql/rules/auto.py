@@ -45,8 +45,10 @@ def _rule(kind: str, head: Atom | None, *body: Atom, **more: Any) -> Rule:
     telling = [atom for atom in body if atom.names != (TYPE, THING)]
     bound = {term for atom in telling for term in atom.terms}
     needed = tuple(dict.fromkeys(a for a in body if a in telling or a.terms[0] not in bound))
-    rule = Rule((head,) if head else (), needed, (), (), (), kind, 0, AUTO, is_own=False)
-    return replace(rule, **more)
+    given: dict[str, Any] = {"comparisons": (), "is_own": False, **more}
+    return Rule(
+        (head,) if head else (), needed, (), invented=(), text=kind, line=0, source=AUTO, **given
+    )
 
 
 def _differing(one: Term, other: Term) -> dict[str, Any]:

@@ -28,7 +28,17 @@ from rdflib_owlql.schema.vocabulary import (
     TYPE,
 )
 from rdflib_owlql.sparql import build
-from rdflib_owlql.sparql.algebra import EMPTY, POSITIONS, Derived, Fact, Pattern, Row, Term, Triple
+from rdflib_owlql.sparql.algebra import (
+    EMPTY,
+    POSITIONS,
+    Derived,
+    Fact,
+    Mask,
+    Pattern,
+    Row,
+    Term,
+    Triple,
+)
 from rdflib_owlql.sparql.functions import is_reserved
 
 # With fewer rules, running them all costs less than listing the names in use.
@@ -112,6 +122,9 @@ class Facts:
         if len(self._ruleset.rules) < _FEW_RULES:
             return True
         self.used()
+        tables = (atom.predicate for atom in rule.positive if atom.predicate != TRIPLE)
+        if not all(self.derived.rows(name) or self._ruleset.fixed.rows(name) for name in tables):
+            return False
         names = (atom.names for atom in rule.positive if is_assertion(atom))
         return all(
             each[1] in self._inhabited

@@ -29,7 +29,7 @@ class Atom:
     def variables(self) -> tuple[Variable, ...]:
         return variables_in(self.terms)
 
-    @property
+    @lazy
     def names(self) -> tuple[Term, ...]:
         """The terms of a triple that stand for a property or a class."""
         if self.predicate != TRIPLE:

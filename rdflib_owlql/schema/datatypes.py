@@ -103,8 +103,11 @@ LEXICAL_FORMS = {
 }
 
 
+_XSD = str(XSD)
+
+
 def is_datatype(term: Term) -> bool:
-    return term in SPACES or (isinstance(term, URIRef) and term.startswith(str(XSD)))
+    return term in SPACES or (isinstance(term, URIRef) and str.startswith(term, _XSD))
 
 
 def within(value: Term, space: ValueSpace) -> Expression:

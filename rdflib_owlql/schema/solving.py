@@ -27,6 +27,7 @@ _TESTS: dict[Relation, Callable[..., bool]] = {
 }
 # Listed in full, these can be quadratic in the size of the ontology.
 _WIDE = {Relation.SUBCLASS, Relation.DOMAIN, Relation.RANGE, Relation.WITNESS_TYPE}
+_OF_IRIS = (Relation.NAMED, Relation.INFORMATIVE, Relation.OWN)
 _CONNECTED = 1
 
 
@@ -50,9 +51,12 @@ class Solver:
         """Raises `TooMany` if a step has more than `most` rows."""
         columns: Terms = tuple(given)
         rows = {tuple(given.values())}
+        steps = list(steps)
+        # Most pairs of a large ontology have an expression at one end, and are best not made.
+        named = {c.arguments[0] for c, _ in steps if c.relation in _OF_IRIS}
         for condition, needed in steps:
             joined: set[Terms] = set()
-            for row in self._step(condition, columns, rows, needed):
+            for row in self._step(condition, columns, rows, needed, named):
                 joined.add(row)
                 if len(joined) > most:
                     raise TooMany
@@ -63,7 +67,12 @@ class Solver:
         return {tuple([row[i] for i in order]) for row in rows}
 
     def _step(
-        self, condition: Condition, columns: Terms, rows: Set[Terms], needed: Terms
+        self,
+        condition: Condition,
+        columns: Terms,
+        rows: Set[Terms],
+        needed: Terms,
+        named: Set[Term],
     ) -> Iterator[Terms]:
         """The values of `needed` in the rows, joined with the condition."""
         relation, arguments = condition.relation, condition.arguments
@@ -78,9 +87,12 @@ class Solver:
 
         found: Iterable[Terms]
         if relation in self._pairs and any(unknown):
-            found = _extended(self._pairs[relation], arguments, rows, known, place, needed)
+            found = _extended(self._pairs[relation], arguments, rows, known, place, needed, named)
         elif any(unknown):
             found = ((*row, member) for row in rows for member in self._sets[relation]())
+        elif relation in _TESTS and None not in places and needed == columns:
+            test, at = _TESTS[relation], [column for column in places if column is not None]
+            return (row for row in rows if test(*[row[each] for each in at]))
         else:
             holds = self._test(relation)
             tested = ((row, known(row)) for row in deadlines.checked(rows, 16))
@@ -100,6 +112,7 @@ def _extended(
     known: Callable[[Terms], list[Term | None]],
     place: Mapping[Term, int],
     needed: Terms,
+    named: Set[Term],
 ) -> Iterator[Terms]:
     """Each row with the pairs that fit it. Of a term that is not needed, any value may stand."""
     source, target = arguments
@@ -108,20 +121,26 @@ def _extended(
     is_eager = not Optimisation.WALK_ONCE.on
     # The rows that differ only in a term that is not needed share one walk.
     kept = [at for term, at in place.items() if is_eager or term in needed]
+
+    def fitting(variable: Term, terms: Iterable[Term]) -> Iterable[Term]:
+        return [term for term in terms if isinstance(term, URIRef)] if variable in named else terms
+
     walks: dict[Terms, tuple[Terms, set[Term]]] = {}
     for row in rows:
         start = known(row)[backward]
-        for term in deadlines.checked(pairs.sources) if start is None else (start,):
+        for term in deadlines.checked(fitting(near, pairs.sources)) if start is None else (start,):
             if source == target:
                 yield from [(*row, term, term)] * pairs.holds(term, term)
             elif not (is_eager or backward or far in needed):
                 yield from [(*row, term, term)] * pairs.is_source(term)
             elif is_eager or near in needed:
-                yield from _beside(row, term, pairs.image((term,), backward), backward)
+                yield from _beside(
+                    row, term, fitting(far, pairs.image((term,), backward)), backward
+                )
             else:
                 walks.setdefault(tuple([row[at] for at in kept]), (row, set()))[1].add(term)
     for row, terms in walks.values():
-        yield from _beside(row, near, pairs.image(terms, backward), backward)
+        yield from _beside(row, near, fitting(far, pairs.image(terms, backward)), backward)
 
 
 def _beside(row: Terms, near: Term, image: Iterable[Term], backward: bool) -> Iterator[Terms]:

@@ -25,6 +25,7 @@ ENDLESS = [
 ENDLESS_RULES = parse_rules(
     PREFIXES
     + "triple(?a, :p, ?c) :- triple(?a, :n, ?i), triple(?b, :n, ?j), triple(?c, :n, ?k), ?i < ?j, ?j < ?k ."
+    + ":- triple(?a, :p, :none) ."
 )
 
 

@@ -218,8 +218,12 @@ def test_a_gap_is_passed_on_by_a_module():
     )
     with pytest.warns(IncompleteAnswerWarning, match="transitive"):
         rows(graph, "SELECT ?x { ?x a :A }", rules=["definitions"])
-    assert not rows(graph, "SELECT ?x { ?x a :A }", rules=["definitions", "transitive"])
     assert not check(graph, rules=MODULES).ignored
+    # The value that makes :b an :A has no name, so the modules cannot reach it from :a.
+    turtle(":a :p :b . :b a :A .", graph)
+    with pytest.warns(IncompleteAnswerWarning, match='not fully used.*rules="auto"'):
+        assert rows(graph, "SELECT ?x { ?x a :A }", rules=MODULES) == expect(":b")
+    assert rows(graph, "SELECT ?x { ?x a :A }", rules="auto") == expect(":a", ":b")
 
 
 def random_program(random):

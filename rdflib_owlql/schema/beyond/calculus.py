@@ -42,8 +42,9 @@ class Demand:
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """≤1 r.C. `marks` has the atom for "the value of this demand counts"."""
+    """A ⊑ ≤1 r.C. `marks` has the atom for "the value of this demand counts"."""
 
+    subject: int
     role: int
     filler: int
     marks: Mapping[Demand, int]
@@ -56,6 +57,7 @@ class Theory(Protocol):
     # By one more part: all the parts, and the head.
     meets: dict[int, dict[int, list[tuple[Atoms, int]]]]
     demands: dict[int, list[Demand]]
+    # These are by the role.
     limits: dict[int, list[Limit]]
 
     def down(self, roles: Roles) -> Mapping[int, Atoms]:
@@ -138,12 +140,11 @@ class Calculus:
         theory, atoms = self._theory, context.atoms
         context.is_new = False
         demands = [d for atom in theory.demands.keys() & atoms for d in theory.demands[atom]]
-        limits = [each for atom in theory.limits.keys() & atoms for each in theory.limits[atom]]
         links = [_Link((demand,), demand.roles, demand.filler) for demand in demands]
         found, counted = set(theory.local(atoms)), dict[Limit, set[Demand]]()
         waiting: list[_Context] = []
         while links:
-            changed = self._twins(context, links, limits, counted, found)
+            changed = self._twins(context, links, counted, found)
             links = (
                 changed if changed is not None else self._parents(context, links, found, waiting)
             )
@@ -172,13 +173,17 @@ class Calculus:
         self,
         context: _Context,
         links: list[_Link],
-        limits: Sequence[Limit],
         counted: dict[Limit, set[Demand]],
         found: set[int],
     ) -> list[_Link] | None:
         """twins. None if no two links are one."""
         is_changed = False
-        for limit in limits:
+        limits = self._theory.limits
+        used = frozenset[int]().union(*[link.roles for link in links])
+        held = (
+            e for role in limits.keys() & used for e in limits[role] if e.subject in context.atoms
+        )
+        for limit in held:
             twins = [
                 link
                 for link in links

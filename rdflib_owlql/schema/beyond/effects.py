@@ -138,7 +138,10 @@ class Effects:
                 reads = [subject, filler, Edge(role.property)]
                 named = list(self._naming(role, most))
                 shown = [SAME_AS, role.property]
-                return Effect(reads, named, named, (), reads, shown, role in self._demands)
+                demands = self._demands.get(role, [])
+                has_names = demands[1:] and any(isinstance(each, c.HasValue) for each in demands)
+                made = [*named, *[NOTHING] * bool(has_names)]
+                return Effect(reads, made, named, (), reads, shown, bool(demands))
             case c.Some(_, subject, role, filler):
                 # OWL 2 QL takes the usual ones.
                 is_cases = clause.gap is not None and not clause.gap.is_horn
@@ -211,15 +214,13 @@ class Effects:
     def _naming(self, limited: Role, most: int) -> Iterator[Symbol]:
         """A value that must exist may turn out to be one that is there."""
         wider = self._of.roles.above
-        demands = self._demands.get(limited, [])
-        for demand in demands:
-            if isinstance(demand, c.Some):
-                yield demand.filler
-                yield from [NOTHING] * (demand.least > most)
-            yield from (demand.role.inverse(), *[demand.role] * (limited.inverse() in self.roles))
-            yield from (Edge(role.property) for role in wider(demand.role) - wider(limited))
-            if isinstance(demand, c.HasValue) and len(demands) > 1:
-                yield NOTHING
+        for some in self._demands.get(limited, ()):
+            if isinstance(some, c.Some):
+                yield some.filler
+                yield some.role.inverse()
+                yield from [NOTHING] * (some.least > most)
+                yield from [some.role] * (limited.inverse() in self.roles)
+                yield from (Edge(role.property) for role in wider(some.role) - wider(limited))
 
 
 def _symbols(facts: Iterable[Fact]) -> Iterator[Symbol]:

@@ -186,9 +186,11 @@ class Outside:
     def _find_reach(self, means: Means, view: View) -> Reach:
         found = Reach()
         for clause in self._sorted:
-            gap, effect, use = clause.gap, self._effects[clause], means.use(clause, view)
+            if (use := means.use(clause, view)) is Use.FULL:
+                continue
+            gap, effect = clause.gap, self._effects[clause]
             assert gap is not None
-            if use is Use.FULL or (view is View.CLASSES and not effect.is_general):
+            if view is View.CLASSES and not effect.is_general:
                 continue
             if use is Use.NONE:
                 found.shown = dict.fromkeys(effect.shown, gap) | found.shown

@@ -24,6 +24,7 @@ from rdflib_owlql.sparql.algebra import Fact, Term
 _CONSTRUCTORS = (OWL.onProperty, OWL.intersectionOf, OWL.unionOf, OWL.complementOf, OWL.oneOf)
 _QUALIFIERS = (OWL.onClass, OWL.onDataRange)
 _SOME, _ALL, _VALUE, _SELF = OWL.someValuesFrom, OWL.allValuesFrom, OWL.hasValue, OWL.hasSelf
+_ONE_OF = OWL.oneOf
 _DEFINITIONS = "definitions"
 _UNKNOWN_RANGE = URIRef("urn:owlql:unknown")
 
@@ -158,7 +159,9 @@ class ExpressionClauses:
 
     def _left(self, node: Term, origin: Gap) -> Iterator[Clause]:
         def gap(construct: str, module: str | None = None, is_horn: bool = True) -> Gap:
-            return replace(origin, kind=f"{construct} on the left", module=module, is_horn=is_horn)
+            return Gap(
+                f"{construct} on the left", origin.facts, module, is_horn, origin.needs_member
+            )
 
         if restriction := self._of.restrictions.get(node):
             (key, *others) = restriction.constraints
@@ -169,8 +172,9 @@ class ExpressionClauses:
         for head in self._axioms.objects(node, OWL.intersectionOf):
             parts = tuple(self._axioms.items(head) or [THING])
             yield c.Both(gap("intersection", _DEFINITIONS), parts, node)
-        listing = gap("oneOf", _DEFINITIONS)
-        yield from (c.Listed(listing, each, node) for each in self._terms.listed(node, OWL.oneOf))
+        if members := self._terms.listed(node, _ONE_OF):
+            listing = gap("oneOf", _DEFINITIONS)
+            yield from (c.Listed(listing, each, node) for each in members)
         for operand in self._axioms.objects(node, OWL.complementOf):
             yield c.Cases(gap("complement", is_horn=False), THING, (node, operand))
 
@@ -214,7 +218,8 @@ class ExpressionClauses:
         restriction = self._of.restrictions.get(node)
         for key in restriction.constraints if restriction else ():
             assert restriction is not None
-            gap = replace(origin, kind=f"{_local_name(key)} on the right")
+            kind = f"{_local_name(key)} on the right"
+            gap = Gap(kind, origin.facts, needs_member=origin.needs_member)
             yield from self._restriction_right(restriction, key, gap)
         for head in self._axioms.objects(node, OWL.unionOf):
             gap = replace(origin, kind="union on the right")
@@ -309,4 +314,4 @@ def _on_values(clause: c.SomeValue | c.OnlyValues | c.OneValue | c.ValueIn) -> I
 
 
 def _local_name(predicate: Term) -> str:
-    return str(predicate).removeprefix(str(OWL))
+    return str(predicate).rpartition("#")[2]

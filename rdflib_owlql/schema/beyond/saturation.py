@@ -172,7 +172,6 @@ class Saturation:
                 is_transitivity=all(
                     e.is_transitivity for e in self._automata.chains_below(loops.role)
                 )
-                and loops.automaton.size == 4
             )
             for loops in found
             if loops.classes

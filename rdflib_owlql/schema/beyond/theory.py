@@ -105,8 +105,8 @@ class Tables:
                     (number(subject), number(head))
                 )
             case c.AtMost(_, subject, role, filler):
-                limit = Limit(self._role(role), number(filler), marks)
-                self.limits.setdefault(number(subject), []).append(limit)
+                limit = Limit(number(subject), self._role(role), number(filler), marks)
+                self.limits.setdefault(limit.role, []).append(limit)
 
     def down(self, roles: Roles) -> dict[int, Atoms]:
         return self._downs(roles)
