@@ -90,5 +90,5 @@ def overhead(corpora):
         with step(title):
             runs = in_fork(lambda s=systems, w=workload: race(s, w.load(), w.queries))
         ours, theirs = runs["auto"], runs["peer"]
-        warm = warm_mean(ours.timings.values()) / warm_mean(theirs.timings.values())
+        warm = warm_mean(ours.timings) / warm_mean(theirs.timings)
         yield f'`"auto"` on {title}', f"cold {ours.cold / theirs.cold:.2f}, warm {warm:.2f}"
