@@ -4,7 +4,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from rdflib import OWL, RDFS
+from rdflib import OWL, RDF, RDFS
 
 from benchmarks.report import warm_mean
 from benchmarks.rules import TWO, ask
@@ -44,17 +44,6 @@ def by_rustdl(graph):
         return seconds(lambda: (graph.serialize(path, format="xml"), rustdl.classify(str(path))))
 
 
-def by_whelk(graph):
-    import pyhornedowl
-    import pywhelk
-
-    def work():
-        ontology = pyhornedowl.open_ontology_from_string(graph.serialize(format="xml"), "rdf")
-        pywhelk.create_reasoner(ontology).inferred_axioms()
-
-    return seconds(work)
-
-
 def classification(corpora):
     for name, file in (("GALEN", "galen/galen.owl.gz"), ("the Sequence Ontology", "so/so.owl.gz")):
         graph = unclassified(corpora / "real" / file)
@@ -64,13 +53,18 @@ def classification(corpora):
                 figures.append(
                     "HermiT {:.1f} s, of which reasoning {:.1f}".format(*by_hermit(graph))
                 )
-        for peer, measure in (("whelk", by_whelk), ("rustdl", by_rustdl)):
-            with step(peer):
-                try:
-                    figures.append(f"{peer} {in_fork(partial(measure, graph), 30):.1f} s")
-                except Stopped as stop:
-                    figures.append(f"{peer}: {stop}")
+        with step("rustdl"):
+            try:
+                figures.append(f"rustdl {in_fork(partial(by_rustdl, graph), 20):.1f} s")
+            except Stopped as stop:
+                figures.append(f"rustdl {stop}")
         yield f"Classify {name}, from a loaded graph", "; ".join(figures)
+
+
+class _InQl(Workload):
+    def load(self, graph=None):
+        """LUBM's ontology for QL still has one transitive property."""
+        return super().load(graph).remove((None, RDF.type, OWL.TransitiveProperty))
 
 
 def overhead(corpora):
@@ -78,7 +72,7 @@ def overhead(corpora):
     queries = {name: BRICK + text for name, text in BUILDING.items()}
     soda = Workload("Brick", [brick / "Brick-1.2.ttl", brick / "soda_brick.ttl"], queries)
     for title, workload, peer in (
-        ("LUBM(1) in QL, over the default", known["LUBM(1)"], owlql),
+        ("LUBM(1) in QL, over the default", _InQl(**vars(known["LUBM(1)"])), owlql),
         (
             "the original LUBM(1), over the two modules",
             known["LUBM(1) with rules"],

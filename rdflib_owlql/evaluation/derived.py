@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import product
+from itertools import product, repeat
 from typing import Protocol
 
 from rdflib import Variable
 
 from rdflib_owlql import deadlines
-from rdflib_owlql.engines.protocol import Seeds
+from rdflib_owlql.engines.protocol import Seeds, Solution
 from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.sparql.algebra import Derived, Merged, Pattern, Row, Term
 
@@ -74,6 +74,19 @@ def merged_rows(
             return wanted[variable].get(node, ())
         return names.get(node, (node,)) if merged.expands else (node,)
 
+    if not names and _are_apart(outer) and merged.pattern.certain.issuperset(others):
+        # Most nodes have one name, and then the variables only get theirs back.
+        kept = [
+            (v, t)
+            for v, t in zip((*merged.inner, *others), (*outer, *others))
+            if isinstance(t, Variable)
+        ]
+        fixed = [(v, t) for v, t in known if not isinstance(t, Variable)]
+        fitting = (row for row in rows if all(row[v] == t for v, t in fixed)) if fixed else rows
+        columns = tuple(term for _, term in kept if isinstance(term, Variable))
+        found = dict.fromkeys(tuple([row[v] for v, _ in kept]) for row in fitting)
+        yield from map(Solution, map(zip, repeat(columns), found))
+        return
     distinct = dict.fromkeys(
         (tuple([first(row[v]) for v in merged.inner]), tuple(map(row.get, others))) for row in rows
     )
@@ -84,3 +97,7 @@ def merged_rows(
             ends = ((term, node) for term, node in zip(outer, choice) if isinstance(term, Variable))
             if all(row.setdefault(variable, node) == node for variable, node in ends):
                 yield row
+
+
+def _are_apart(terms: Sequence[Term]) -> bool:
+    return len(set(terms)) == len(terms)

@@ -62,6 +62,9 @@ class Overlay:
         match pattern:
             case InSchema():
                 return pattern
+            case Join(parts) if needed is None and self.walked:
+                ends = [end for part in parts for end in _ends_of(part, parts)]
+                return build.join(*map(self.over, (*parts, *ends)))
             case Triple():
                 arms = self._arm(pattern, (), needed)
                 is_done = arms is pattern or needed is not None
@@ -156,6 +159,15 @@ class Overlay:
 
     def _counted(self, derived: Derived) -> Derived:
         return replace(derived, size=self.count(derived)) if self.count else derived
+
+
+def _ends_of(path: Pattern, parts: Sequence[Pattern]) -> list[Pattern]:
+    """Where a path between two variables can end, which the engine can join with the rest."""
+    if not isinstance(path, Closure) or path.mark != "+" or len(path.variables) < 2:
+        return []
+    if not any(path.end in part.variables for part in parts if part is not path):
+        return []
+    return [build.set_of(build.equate(path.step, path.end, path.target), [path.end])]
 
 
 def _node_places(triple: Triple) -> tuple[int, ...]:

@@ -117,6 +117,15 @@ def test_entailment(entry):
         assert same(outcome(result), entry.expected())
 
 
+NEEDS_CASES = {name: why for name, why in NEEDS_MORE_THAN_QL.items() if "sameAs" not in why}
+
+
+@pytest.mark.parametrize("entry", parameters(DIRECT, NEEDS_CASES))
+def test_entailment_under_auto(entry):
+    result = entry.dataset().query(entry.text, processor="owlql", rules="auto")
+    assert same(outcome(result), entry.expected())
+
+
 @pytest.mark.skipif(not DIRECT, reason="OWLQL_CORPORA is not set")
 def test_entailment_tally():
     ql = [e.name for e in DIRECT if any(p.endswith("QL") for p in e.listed(SD.EntailmentProfile))]
