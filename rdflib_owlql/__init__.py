@@ -3,6 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import rdflib_owlql.startup  # noqa: F401
+
+# isort: split
 # rdflib enters its SPARQL package by this module. A thread that came in by another could meet one
 # of rdflib's halfway, and both would fail.
 import rdflib.plugins.sparql.processor  # noqa: F401

@@ -6,11 +6,12 @@ import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
+from itertools import chain, islice
 from typing import Any
 
 from rdflib import RDF, BNode, Graph, Literal, URIRef, Variable
 
-from rdflib_owlql import deadlines, stack
+from rdflib_owlql import deadlines, progress, stack
 from rdflib_owlql.answering.doubts import warn_if_incomplete
 from rdflib_owlql.answering.graphs import with_graphs_answered
 from rdflib_owlql.answering.lookups import Lookups
@@ -71,6 +72,7 @@ def _planned(
     pattern, doubts = session.remembered((query, frozenset(bindings)), plan, levels)
     if not quietly:
         warn_if_incomplete(session, query, doubts, dict(bindings))
+        progress.report("answering")
     return pattern
 
 
@@ -79,15 +81,20 @@ def stream(
     query: Query,
     bindings: Mapping[Variable, Term],
     consume: Callable[[Iterator[Row]], None],
-) -> None:
-    """As `solutions`, for one who keeps no row. `consume` is called on another thread."""
+) -> bool:
+    """As `solutions`, for one who keeps no row. Returns whether there was any.
+
+    `consume` is called on another thread.
+    """
     pattern, shown = _planned(session, query, bindings, False), _shown(query, bindings)
 
-    def rows() -> Iterator[Row]:
+    def run() -> bool:
         found = deadlines.checked(session.stream(pattern, query, bindings))
-        return ({**shown, **row} for row in found) if shown else found
+        rows = chain(first := list(islice(found, 1)), found)
+        consume(({**shown, **row} for row in rows) if shown else rows)
+        return bool(first)
 
-    stack.with_deep_stack(lambda: consume(rows()))
+    return stack.with_deep_stack(run)
 
 
 def _shown(query: Query, bindings: Mapping[Variable, Term]) -> Row:

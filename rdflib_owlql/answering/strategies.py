@@ -49,6 +49,7 @@ def rewriter_for(session: Session) -> Rewriter:
         has_invented=rules.invents,
         transitive=rules.transitive,
         has_equals=rules.has_equals,
+        ontology=session.ontology,
         has_identity=rules.is_auto,
         restrictions=session.told().ontology.classification.blank_superclasses
         if rules.is_auto

@@ -6,17 +6,18 @@ import gc
 import io
 import logging
 import os
-import re
 import signal
 import sys
 import threading
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, redirect_stdout
 
+from rdflib_owlql.cli import progress
 from rdflib_owlql.cli.arguments import build_parser
 from rdflib_owlql.cli.commands import BAD_INPUT, NO
+from rdflib_owlql.cli.terminal import Terminal, say
 from rdflib_owlql.errors import InconsistentGraphError, OWLQLError, OWLQLWarning
 
 _PIPE_CLOSED = 141
@@ -33,7 +34,11 @@ def run_as_process() -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     with ExitStack() as settings:
         _adjust_process(settings)
-        return _run(build_parser().parse_args(argv))
+        arguments = build_parser().parse_args(argv)
+        if sys.stdout.isatty():
+            settings.enter_context(redirect_stdout(Terminal(sys.stdout)))
+        with progress.shown():
+            return _run(arguments)
 
 
 def _adjust_process(settings: ExitStack) -> None:
@@ -67,23 +72,16 @@ def _run(arguments: Namespace) -> int:
         with ExitStack() as resources, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             warnings.simplefilter("default", OWLQLWarning)
-            warnings.showwarning = lambda message, *_: _say(f"warning: {message}")
+            warnings.showwarning = lambda message, *_: say(f"warning: {message}")
             status: int = arguments.run(arguments, resources)
         sys.stdout.flush()
     except BrokenPipeError:
         return _PIPE_CLOSED
     except (OWLQLError, OSError) as error:
-        _say(f"error: {error}")
+        say(f"error: {error}")
         return NO if isinstance(error, InconsistentGraphError) else BAD_INPUT
     except Exception as error:
         # Python's own status for this is 1, which a script would take for an answer.
-        _say(f"error: unexpected {type(error).__name__}: {error}")
+        say(f"error: unexpected {type(error).__name__}: {error}")
         return BAD_INPUT
     return status
-
-
-def _say(message: str) -> None:
-    """Messages name the library's options, which are flags here."""
-    message = re.sub(r'rules=\[?"(.*?)"\]?', r"--rules \1", message)
-    message = message.replace("open it with create=True", "run `owlql load`")
-    print(f"owlql: {message.replace('closed_world=True', '--closed-world')}", file=sys.stderr)

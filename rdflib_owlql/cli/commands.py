@@ -6,7 +6,8 @@ import json
 import os
 import sys
 from argparse import Namespace
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from itertools import islice
 from typing import Any
 
 from rdflib import Graph, URIRef, Variable
@@ -15,17 +16,25 @@ from rdflib.query import Result
 import rdflib_owlql as library
 from rdflib_owlql.answering.answers import stream
 from rdflib_owlql.answering.session import open_session
-from rdflib_owlql.cli import inputs, output, streams
-from rdflib_owlql.cli.progress import progress
-from rdflib_owlql.errors import OptionError, ParseError
+from rdflib_owlql.cli import inputs, output, streams, trees
+from rdflib_owlql.cli.progress import line, progress
+from rdflib_owlql.cli.terminal import say
+from rdflib_owlql.errors import OptionError, OWLQLError, ParseError
 from rdflib_owlql.files.text import File
 from rdflib_owlql.options import read_options
+from rdflib_owlql.schema.beyond.clauses import AUTO
+from rdflib_owlql.schema.rendering import Renderer, printable
 from rdflib_owlql.sparql import walk
+from rdflib_owlql.sparql.algebra import Term
 from rdflib_owlql.sparql.paths import Compound
+from rdflib_owlql.sparql.query import Query
 from rdflib_owlql.sparql.reader import read_query
 from rdflib_owlql.tasks.check import require_consistency
+from rdflib_owlql.tasks.misspellings import unknown_names
+from rdflib_owlql.tasks.tree import LINKS, class_named, class_tree
 
 YES, NO, BAD_INPUT, UNDECIDED = range(4)
+_MOST_HINTS = 3
 
 
 def query(arguments: Namespace, resources: ExitStack) -> int:
@@ -40,12 +49,45 @@ def query(arguments: Namespace, resources: ExitStack) -> int:
             open_session(graph, read_options(options), query=asked) as session,
         ):
             require_consistency(session)
-            stream(session, asked, {}, consume)
-        return YES
-    result = graph.query(
-        text, processor="owlql", initNs=prefixes, use_store_provided=False, **options
-    )
-    output.print_result(result, arguments.format, {**prefixes, **asked.prefixes})
+            has_rows = stream(session, asked, {}, consume)
+    else:
+        result = graph.query(
+            text, processor="owlql", initNs=prefixes, use_store_provided=False, **options
+        )
+        has_rows = bool(result.askAnswer if result.type == "ASK" else len(result))
+        output.print_result(result, arguments.format, {**prefixes, **asked.prefixes})
+    if not has_rows:
+        _say_unknown_names(graph, options, asked, {**prefixes, **asked.prefixes})
+    return YES
+
+
+def _say_unknown_names(
+    graph: Graph, options: dict[str, Any], asked: Query, prefixes: dict[str, Any]
+) -> None:
+    sys.stdout.flush()
+    # The answer is whole, so the hint must not turn it into a failure.
+    with suppress(OWLQLError), open_session(graph, read_options(options), query=asked) as session:
+        for name, nearest in islice(unknown_names(session, asked), _MOST_HINTS):
+            say(f"no rows, and <{name}> is nowhere in the graph{_suggestion(nearest, prefixes)}")
+
+
+def _suggestion(name: Term | None, prefixes: dict[str, Any]) -> str:
+    if name is None:
+        return ""
+    short = Renderer(prefixes).term(name)
+    return f"; did you mean <{name}>{'' if short.startswith('<') else f' ({short})'}?"
+
+
+def classify(arguments: Namespace, resources: ExitStack) -> int:
+    """Print the inferred class tree."""
+    graph, options = inputs.data(arguments, resources), {"rules": AUTO, **inputs.options(arguments)}
+    prefixes = inputs.prefixes(arguments, options.get("schema"), graph)
+    with open_session(graph, read_options(options), query=LINKS) as session:
+        require_consistency(session)
+        root = arguments.root and class_named(arguments.root, session, prefixes)
+        tree = class_tree(session, root or None, arguments.depth)
+    for text in trees.WRITERS[arguments.format](tree, prefixes):
+        print(text)
     return YES
 
 
@@ -139,5 +181,7 @@ def load(arguments: Namespace, resources: ExitStack) -> int:
     for file in files:
         with progress(file):
             dataset.store.load_file(file, target)
-    print(f"{arguments.store} has {len(dataset):,} triples.", file=sys.stderr)
+    summary = f"{arguments.store} has {len(dataset):,} triples."
+    with line.erased(for_good=True):
+        print(printable(summary), file=sys.stderr)
     return YES

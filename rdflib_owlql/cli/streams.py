@@ -9,7 +9,6 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from itertools import chain, islice
 
 from rdflib import BNode, Literal
 
@@ -50,12 +49,11 @@ def printer(writer: Writer, query: Query) -> Iterator[Callable[[Iterator[Row]], 
             sys.stdout.write("".join(texts))
 
     def consume(rows: Iterator[Row]) -> None:
-        # A query that fails before its first row prints nothing.
-        first, most = list(islice(rows, 1)), 0 if sys.stdout.isatty() else _BATCH_CHARACTERS
+        most = 0 if sys.stdout.isatty() else _BATCH_CHARACTERS
         batch: list[str] = []
         size = 0
         try:
-            for text in writer(query, chain(first, rows)):
+            for text in writer(query, rows):
                 batch.append(text)
                 size += len(text)
                 if size > most:

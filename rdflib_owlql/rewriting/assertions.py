@@ -13,6 +13,7 @@ from rdflib import URIRef, Variable
 
 from rdflib_owlql.schema import datatypes
 from rdflib_owlql.schema.hierarchy import Condition, Hierarchy, Relation
+from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.schema.vocabulary import INDIVIDUAL_CLASSES, SAME_AS, THING, TOP_DATA, TYPE
 from rdflib_owlql.sparql import paths
 from rdflib_owlql.sparql.algebra import (
@@ -56,7 +57,8 @@ class Assertions:
     `has_invented` that it may have a value that rules made up. The `transitive` properties are
     followed as paths. With `has_identity`, each individual is `owl:sameAs` itself, and with
     `has_equals` its other names are found. `restrictions`
-    pairs classes with the blank superclasses that their subclasses are to show too.
+    pairs classes with the blank superclasses that their subclasses are to show too. Direct
+    links need the `ontology`.
     """
 
     hierarchy: Hierarchy
@@ -67,6 +69,7 @@ class Assertions:
     transitive: tuple[Term, ...] = ()
     has_identity: bool = False
     has_equals: bool = False
+    ontology: Ontology | None = None
     restrictions: Sequence[tuple[Term, Term]] = ()
 
     def solve(self, *conditions: Condition, keep: Iterable[Term]) -> Pattern:

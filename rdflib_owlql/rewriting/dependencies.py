@@ -140,6 +140,7 @@ def _first(gaps: Mapping[Symbol, Gap], shown: Mapping[Term, Gap], symbol: Symbol
 
 
 def predicates(path: Term | paths.Compound) -> Iterable[Term]:
-    """The predicates of a path. A variable stands for those that a negated set lets through."""
+    """The predicates that a path reads. A variable stands for all that a negated set passes."""
     steps = (_ANY if isinstance(part, paths.Negated) else part for part in paths.parts(path))
-    return [step for step in steps if isinstance(step, Term)]
+    named = (step for step in steps if isinstance(step, Term))
+    return [each for step in named for each in vocabulary.DIRECT_LINKS.get(step, (step,))]

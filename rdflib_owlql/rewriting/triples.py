@@ -11,9 +11,10 @@ from rdflib import OWL, URIRef, Variable
 from rdflib_owlql import stack
 from rdflib_owlql.rewriting.assertions import Assertions
 from rdflib_owlql.rewriting.clashes import different
+from rdflib_owlql.rewriting.direct_links import direct
 from rdflib_owlql.rewriting.schema_atoms import SCHEMA_PREDICATES, SchemaAtoms
 from rdflib_owlql.schema.hierarchy import Relation
-from rdflib_owlql.schema.vocabulary import TOP_DATA, TYPE
+from rdflib_owlql.schema.vocabulary import DIRECT_LINKS, TOP_DATA, TYPE
 from rdflib_owlql.sparql import build, paths
 from rdflib_owlql.sparql.algebra import (
     EMPTY,
@@ -26,7 +27,7 @@ from rdflib_owlql.sparql.algebra import (
     variables_in,
 )
 
-_MEANINGFUL = SCHEMA_PREDICATES | {TYPE, OWL.differentFrom}
+_MEANINGFUL = SCHEMA_PREDICATES | {TYPE, OWL.differentFrom, *DIRECT_LINKS}
 
 
 def is_plain_predicate(predicate: object) -> bool:
@@ -46,6 +47,8 @@ def rewrite_triple(facts: Assertions, triple: Triple) -> Pattern:
         return facts.any_of((subject, object_), members, characteristics)
     if predicate == OWL.differentFrom:
         return different(facts, subject, object_)
+    if predicate in DIRECT_LINKS:
+        return direct(facts, subject, predicate, object_)
     if predicate in SCHEMA_PREDICATES:
         return SchemaAtoms(facts).entailed(subject, predicate, object_)
     return facts.pairs(subject, predicate, object_)

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 from rdflib import OWL, BNode, Literal, URIRef, Variable
 
-from rdflib_owlql import deadlines
+from rdflib_owlql import deadlines, progress
 from rdflib_owlql.engines.protocol import Engine, Seeds
 from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.errors import LimitError
@@ -139,6 +139,7 @@ class Derivation:
 
     def _fire(self, rule: Rule) -> int:
         """Returns how many facts are new."""
+        progress.report(f"running rules, {len(self.facts.derived.rows(TRIPLE)):,} facts")
         rows: list[Row] = []
         first = self.facts.equalities.first
         for columns, seeds in self._agenda[rule].items():

@@ -5,6 +5,7 @@ from __future__ import annotations
 from rdflib import OWL
 
 from rdflib_owlql.caches import lazy
+from rdflib_owlql.schema import taxonomy
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.beyond.normalisation import clauses_of
 from rdflib_owlql.schema.beyond.outside import Outside
@@ -14,6 +15,7 @@ from rdflib_owlql.schema.obstacles import find_obstacles
 from rdflib_owlql.schema.rendering import Renderer
 from rdflib_owlql.schema.screening import Defect, screen
 from rdflib_owlql.schema.staged import StagedHierarchy
+from rdflib_owlql.schema.taxonomy import Taxonomy
 from rdflib_owlql.sparql.algebra import Fact
 
 
@@ -54,6 +56,14 @@ class Ontology:
             outside.clauses,
             lambda gap: outside.written(gap, Renderer({})),
         )
+
+    @lazy
+    def class_taxonomy(self) -> Taxonomy:
+        return taxonomy.of_classes(self.classification, self.hierarchy.disjointness.empty)
+
+    @lazy
+    def property_taxonomy(self) -> Taxonomy:
+        return taxonomy.of_properties(self.classification, self.hierarchy.disjointness.empty)
 
     def saturated(self) -> Ontology:
         more = self.saturation.axioms - self.facts if self.saturation else None

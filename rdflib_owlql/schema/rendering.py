@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 
@@ -17,6 +18,15 @@ from rdflib_owlql.sparql.terms import Spelling
 _DEEPEST = 12
 _IMPLIED_TYPES = (OWL.Restriction, OWL.Class)
 _LAST = (RDFS.subClassOf, OWL.equivalentClass, OWL.disjointWith)
+# What a terminal acts on, and what turns the direction of text.
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(text: str, kept: str = "") -> str:
+    """The text with its control codes as Turtle's escapes, but for those that are `kept`."""
+    return _CONTROLS.sub(
+        lambda code: code[0] if code[0] in kept else f"\\u{ord(code[0]):04X}", text
+    )
 
 
 class Renderer:
@@ -24,13 +34,18 @@ class Renderer:
         given = {prefix: str(namespace) for prefix, namespace in prefixes.items()}
         self._spelling = Spelling({**built_in_prefixes(), **given} if built_in else given)
 
+    @property
+    def used(self) -> Mapping[str, str]:
+        """The prefixes of the terms so far."""
+        return self._spelling.used
+
     def term(self, term: Term) -> str:
         if is_invented(term):
             return "[]"
         try:
-            return self._spelling.term(term)
+            return printable(self._spelling.term(term))
         except UnsupportedError:
-            return f"<{term}>" if isinstance(term, URIRef) else f"_:{term}"
+            return printable(f"<{term}>" if isinstance(term, URIRef) else f"_:{term}")
 
     def fact(self, fact: Fact) -> str:
         subject, predicate, object_ = fact

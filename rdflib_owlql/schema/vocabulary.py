@@ -16,6 +16,14 @@ TOP_DATA = OWL.topDataProperty
 BOTTOMS = (OWL.bottomObjectProperty, OWL.bottomDataProperty)
 SWRL = Namespace("http://www.w3.org/2003/11/swrl#")
 
+SESAME = Namespace("http://www.openrdf.org/schema/sesame#")
+# RDF4J's direct links, each with the entailed predicates that it is worked out from.
+DIRECT_LINKS: dict[object, tuple[URIRef, ...]] = {
+    SESAME.directSubClassOf: (RDFS.subClassOf,),
+    SESAME.directSubPropertyOf: (RDFS.subPropertyOf,),
+    SESAME.directType: (TYPE, RDFS.subClassOf),
+}
+
 # True of everything, so a predicate variable is not told about them.
 UNINFORMATIVE = (THING, TOP_OBJECT, TOP_DATA)
 INDIVIDUAL_CLASSES = (THING, OWL.NamedIndividual)

@@ -11,7 +11,7 @@ from rdflib import BNode, Graph, URIRef
 from rdflib.graph import QuotedGraph
 from rdflib.store import Store
 
-from rdflib_owlql import deadlines, forks
+from rdflib_owlql import deadlines, forks, progress
 from rdflib_owlql.engines.oxigraph import codec
 from rdflib_owlql.engines.oxigraph.engine import OxigraphEngine
 from rdflib_owlql.sparql.algebra import Fact, Quad, Term
@@ -45,6 +45,7 @@ class Copy(OxigraphEngine):
             name, facts = self._waiting[-1]
             while batch := facts[-_LINES_AT_ONCE:]:
                 deadlines.check()
+                progress.report("indexing", self.size / (self.size + len(facts)))
                 text = "".join(self._lines(batch[::-1], tokens))
                 self.store.load(
                     text, ox.RdfFormat.N_TRIPLES, to_graph=self.graph_of(name), lenient=True

@@ -13,7 +13,7 @@ from rdflib_owlql.options import Options
 from rdflib_owlql.rules.application import apply_rules
 from rdflib_owlql.rules.derivation import Step
 from rdflib_owlql.rules.program import TRIPLE, Atom
-from rdflib_owlql.schema.rendering import Renderer
+from rdflib_owlql.schema.rendering import Renderer, printable
 from rdflib_owlql.schema.vocabulary import TYPE, is_axiom
 from rdflib_owlql.sparql.algebra import Bgp, Fact, Term, Triple
 from rdflib_owlql.sparql.functions import is_reserved
@@ -75,7 +75,9 @@ def as_proof(
         for each, remark in zip(ordered, remarks)
     ]
     for step in _rule_steps(goal, facts, options) if options.rules else ():
-        lines.append((_shown(step.conclusion, renderer), f"by {step.rule}: {step.rule.text}"))
+        lines.append(
+            (_shown(step.conclusion, renderer), printable(f"by {step.rule}: {step.rule.text}"))
+        )
     return Explanation(frozenset(facts), conclusion, tuple(lines))
 
 

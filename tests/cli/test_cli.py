@@ -17,26 +17,13 @@ import pytest
 from rdflib import Graph
 from rdflib.query import Result
 
-from rdflib_owlql.cli import main
+from tests.cli.conftest import ZOO
 from tests.support.helpers import PREFIXES, bag, expect, on_plain_oxigraph, trig, turtle
 from tests.support.oracle import EX
 
-ZOO = ':Dog rdfs:subClassOf :Animal ; owl:disjointWith :Cat . :rex a :Dog ; :name "Réx" .'
 QUERY = PREFIXES + "SELECT ?x ?n { ?x a :Animal ; :name ?n }"
 ANSWER = f'?x\t?n\n<{EX.rex}>\t"Réx"\n'
 COMMAND = [sys.executable, "-m", "rdflib_owlql"]
-
-
-@pytest.fixture
-def owlql(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
-    Path("zoo.ttl").write_text(PREFIXES + ZOO, encoding="utf-8")
-
-    def run(*arguments):
-        return main(arguments), *capsys.readouterr()
-
-    return run
 
 
 def saved(syntax):
@@ -206,7 +193,7 @@ def test_a_terminal_gets_a_bar_and_ctrl_c_ends_a_long_query(tmp_path):
         [*COMMAND, "query", path, "-q", query], stdout=theirs, stderr=theirs
     ) as process:
         seen = b""
-        while not seen.endswith(b"\r\x1b[K"):
+        while b"answering" not in seen:
             seen += os.read(ours, 4096)
         time.sleep(2)
         process.send_signal(signal.SIGINT)

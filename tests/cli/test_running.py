@@ -15,10 +15,8 @@ from rdflib.store import Store
 
 from rdflib_owlql.cli import main
 from rdflib_owlql.errors import QueryTimeoutError
-from tests.cli.test_cli import COMMAND, QUERY, owlql  # noqa: F401
+from tests.cli.test_cli import COMMAND, QUERY
 from tests.support.helpers import PREFIXES, turtle
-
-# ruff: noqa: F811
 
 BLANK = {
     "ttl": '_:b0 <urn:p> "%s" .',
@@ -71,7 +69,7 @@ def test_schema_files_share_no_blank_nodes(owlql):
         "SELECT ?o { ?s :p ?o } ORDER BY STR(?o) DATATYPE(?o)",
         "SELECT ?gap ?s { ?s :q ?o }",
         "SELECT ?gap { ?s :q ?o }",
-        "SELECT ?s { ?s :none ?o }",
+        "SELECT ?s { ?s owl:sameAs ?o }",
         "SELECT * { :b :q 1 }",
     ],
 )

@@ -13,7 +13,7 @@ from typing import Any
 
 from rdflib import OWL, RDFS, BNode, Literal
 
-from rdflib_owlql import stack
+from rdflib_owlql import progress, stack
 from rdflib_owlql.caches import lazy
 from rdflib_owlql.errors import LimitError
 from rdflib_owlql.forks import Lock
@@ -268,6 +268,7 @@ class Saturation:
         roots = [THING, *self._of.classes, *defined, *(some.subject for some in self._demands)]
         found: dict[int, set[int]] = {}
         for root, above in _downwards(list(dict.fromkeys(map(tables.number, roots))), tables.wider):
+            progress.report("saturating", len(found) / len(roots))
             known = [atom for atom in above if atom in found]
             atoms = found[root] = self._atoms(
                 frozenset([root]), [frozenset([atom]) for atom in known]

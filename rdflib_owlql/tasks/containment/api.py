@@ -19,7 +19,7 @@ from rdflib_owlql.rewriting.schema_atoms import SCHEMA_PREDICATES
 from rdflib_owlql.rules.loading import BUILT_IN
 from rdflib_owlql.schema.beyond.outside import Means
 from rdflib_owlql.schema.ontology import Ontology
-from rdflib_owlql.schema.vocabulary import is_axiom
+from rdflib_owlql.schema.vocabulary import DIRECT_LINKS, is_axiom
 from rdflib_owlql.sparql import limits, paths, walk
 from rdflib_owlql.sparql.algebra import Fact, Row, Service, Triple
 from rdflib_owlql.sparql.query import Query
@@ -113,6 +113,14 @@ class _Decision:
         patterns = (each for query in queries for each in walk.descendants(query.pattern))
         if any(q.names_graphs for q in queries) or any(isinstance(p, Service) for p in patterns):
             return Containment(None, "GRAPH, FROM and SERVICE are not compared")
+        steps = (
+            p
+            for q in queries
+            for t in walk.user_triples(q.pattern)
+            for p in paths.parts(t.predicate)
+        )
+        if any(step in DIRECT_LINKS for step in steps):
+            return Containment(None, "direct links are not compared")
         obstacle = self._narrow.obstacle or self._wide.obstacle
         if obstacle and _text(self._first) == _text(self._second):
             return Containment(True, "the queries are the same")

@@ -1,0 +1,68 @@
+"""Finds the names of a query that the graph does not have, and what may have been meant."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterator
+from dataclasses import replace
+
+from rdflib import URIRef
+
+from rdflib_owlql.answering.answers import asserted
+from rdflib_owlql.answering.session import Session
+from rdflib_owlql.rewriting.assertions import Assertions
+from rdflib_owlql.rewriting.schema_atoms import SCHEMA_PREDICATES, SchemaAtoms
+from rdflib_owlql.schema.expressions import SPELLING
+from rdflib_owlql.schema.vocabulary import DIRECT_LINKS, SESAME, TYPE
+from rdflib_owlql.sparql import build, paths, walk
+from rdflib_owlql.sparql.algebra import Mask, Term, fresh
+from rdflib_owlql.sparql.functions import is_reserved
+from rdflib_owlql.sparql.query import Query
+from rdflib_owlql.tasks.tree import local_name
+
+_NAME = fresh("name")
+_MOST_TRIED = 50
+
+
+def unknown_names(session: Session, query: Query) -> Iterator[tuple[Term, Term | None]]:
+    """Each class or property that is in no triple, with the nearest that is."""
+    derived = {name for names in session.rules.derives for name in names}
+    told = session.told()
+    whole = replace(told, scope=replace(told.scope, default=told.scope.of_axioms))
+    known = {term for fact in told.ontology.facts for term in fact} | derived
+    for name in list(dict.fromkeys(_names(query)))[:_MOST_TRIED]:
+        masks: list[Mask] = [(None, name, None), (None, None, name), (name, None, None)]
+        schema = session.options.schema
+        if name in known or (schema is not None and any(mask in schema for mask in masks)):
+            continue
+        if not any(asserted(whole, mask, limit=1) for mask in masks):
+            yield name, nearest_name(whole, name)
+
+
+def _names(query: Query) -> Iterator[Term]:
+    for triple in walk.user_triples(query.pattern):
+        steps = list(paths.parts(triple.predicate))
+        is_between = any(s in SCHEMA_PREDICATES or s in DIRECT_LINKS for s in steps)
+        is_typing = any(step in (TYPE, SESAME.directType) or step in SPELLING for step in steps)
+        ends = [triple.object] if is_typing else [triple.subject, triple.object] * is_between
+        for name in (*steps, *ends):
+            if isinstance(name, URIRef) and not is_reserved(name) and name not in DIRECT_LINKS:
+                yield name
+
+
+def nearest_name(session: Session, name: Term) -> Term | None:
+    """A wrong namespace is the commonest slip, so the local names are compared first."""
+    schema = SchemaAtoms(Assertions(session.ontology.hierarchy))
+    either = session.prepared(
+        nearest_name, lambda: build.union(schema.classes(_NAME), schema.properties(_NAME))
+    )
+    by_local: dict[str, list[Term]] = {}
+    for each in sorted({row[_NAME] for row in session.evaluate(either)}):
+        by_local.setdefault(local_name(each).casefold(), []).append(each)
+    close = difflib.get_close_matches(local_name(name).casefold(), by_local, n=1)
+    options = by_local[close[0]] if close else []
+    return max(
+        options,
+        key=lambda e: difflib.SequenceMatcher(None, str(e), str(name)).ratio(),
+        default=None,
+    )
