@@ -26,14 +26,14 @@ def test_python_examples(page, monkeypatch):
 
 def test_command_examples():
     examples = re.findall(
-        r"^\$ owlql (.*)\n((?:[^$`].*\n)*)",
+        r"^\$ owlql (.*)\n((?:(?![$`]).*\n)*)",
         (ROOT / "docs/command-line.md").read_text("utf-8"),
         re.M,
     )
     assert len(examples) > 3
     for arguments, output in examples:
         command = [sys.executable, "-m", "rdflib_owlql", *shlex.split(arguments)]
-        assert subprocess.check_output(command, cwd=ROOT, text=True) == output
+        assert subprocess.check_output(command, cwd=ROOT, encoding="utf-8") == output
 
 
 def test_the_manual_has_every_public_name():
