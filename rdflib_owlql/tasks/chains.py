@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from rdflib import OWL, RDF, RDFS, URIRef
 
 from rdflib_owlql.schema.digraph import connected
-from rdflib_owlql.schema.vocabulary import TYPE, is_axiom
+from rdflib_owlql.schema.vocabulary import THING, TYPE, is_axiom
 from rdflib_owlql.sparql.algebra import Fact, Term
 from rdflib_owlql.sparql.functions import is_reserved
 
 # A fact or an axiom: its main triple, then those that spell its expressions.
 Statement = tuple[Fact, ...]
 
+_FIRST_SHARE = 16
 _BOTH_WAYS = {OWL.equivalentClass, OWL.equivalentProperty, OWL.inverseOf}
 _STEPS = {RDFS.subClassOf, RDFS.subPropertyOf, *_BOTH_WAYS}
 _LINKS = {RDFS.domain, RDFS.range, *_STEPS}
@@ -74,3 +75,42 @@ def runs(statements: Sequence[Statement], names: Collection[Term]) -> list[tuple
 
 def _is_own(term: Term) -> bool:
     return isinstance(term, URIRef) and not is_reserved(term)
+
+
+def widening(statements: Sequence[Statement], names: Iterable[Term]) -> Iterator[list[Statement]]:
+    """Ever more of the axioms that the names lead to, the nearest first. A proof may need others."""
+    waiting: dict[Term, list[tuple[set[Term], Statement]]] = {}
+    for statement in statements:
+        for premises in _premises(statement):
+            for name in premises or [THING]:
+                waiting.setdefault(name, []).append((premises, statement))
+    found: dict[Statement, None] = {}
+    pending, seen, size = [*names, THING], set[Term](), _FIRST_SHARE
+    for name in pending:
+        seen.add(name)
+        for premises, statement in waiting.pop(name, ()):
+            if premises <= seen:
+                found[statement] = None
+                pending += sorted(_own_names(statement) - seen, key=str)
+        if len(found) >= size:
+            yield list(found)
+            size = 3 * len(found)
+    yield list(found)
+
+
+def _premises(statement: Statement) -> list[set[Term]]:
+    """Each set of names with which the axiom has something to say."""
+    (subject, predicate, object_), names = statement[0], _own_names(statement)
+    if not isinstance(subject, URIRef):
+        is_plain = predicate == RDFS.subClassOf and object_ in names
+        return [names - {object_}] if is_plain else [{name} for name in names] or [set()]
+    if predicate in (OWL.disjointWith, OWL.propertyDisjointWith) and object_ in names:
+        return [names]
+    if predicate in (RDFS.subClassOf, RDFS.subPropertyOf, RDFS.domain, RDFS.range, TYPE):
+        return [names & {subject}]
+    return [names & {subject}, names - {subject}]
+
+
+def _own_names(statement: Statement) -> set[Term]:
+    ends = (term for subject, _, object_ in statement for term in (subject, object_))
+    return {term for term in ends if isinstance(term, URIRef) and not is_reserved(term)}

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
+from itertools import chain
 from typing import Any, TypeVar
 
 from rdflib import OWL, RDFS, BNode, Graph, Literal, URIRef
@@ -51,13 +52,14 @@ def justify(
 ) -> list[Statement] | None:
     """The statements, of these facts and the axioms, that the goal needs. None if too few."""
     axioms = ontology.classification.axioms
-    candidates = [_statement(fact, axioms) for fact in facts if not is_axiom(fact)]
+    candidates = [statement_of(fact, axioms) for fact in facts if not is_axiom(fact)]
     stated = (
-        _statement(fact, axioms)
+        statement_of(fact, axioms)
         for fact in sorted(axioms.facts, key=_as_text)
         if not _is_part(fact)
     )
     named = dict.fromkeys((*names, *(term for each in candidates for term in each[0][1:])))
+    told = len(candidates)
     candidates += stated if options.rules else _relevant(stated, named, ontology)
     # These take away from what is entailed, so a subset must not lose them.
     background = [
@@ -82,8 +84,11 @@ def justify(
         return [statement for run in runs for statement in run]
 
     # A rule may read any step of a chain.
-    if options.rules or len(candidates) < _MANY_STATEMENTS or not Optimisation.FOLLOW_CHAINS.on:
-        return minimal(candidates, holds) if holds(candidates) else None
+    is_plain = len(candidates) < _MANY_STATEMENTS or not Optimisation.FOLLOW_CHAINS.on
+    if options.rules or is_plain:
+        shares = () if is_plain else chains.widening(candidates[told:], named)
+        tried = chain(([*candidates[:told], *share] for share in shares), [candidates])
+        return next((minimal(each, holds) for each in tried if holds(each)), None)
     enough = next(filter(holds, (chains.shortest(candidates, named), candidates)), None)
     if enough is None:
         return None
@@ -156,7 +161,7 @@ def _is_part(fact: Fact) -> bool:
     )
 
 
-def _statement(fact: Fact, axioms: Axioms) -> Statement:
+def statement_of(fact: Fact, axioms: Axioms) -> Statement:
     def parts(each: Fact) -> list[Fact]:
         blanks = (node for node in (each[0], each[2]) if isinstance(node, BNode))
         return [part for node in blanks for part in axioms.about(node) if _is_part(part)]

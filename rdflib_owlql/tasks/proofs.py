@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import heapq
 import html
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, replace
+
+from rdflib import BNode
 
 from rdflib_owlql.answering.answers import matching, solutions
 from rdflib_owlql.answering.session import Session
@@ -13,13 +15,14 @@ from rdflib_owlql.options import Options
 from rdflib_owlql.rules.application import apply_rules
 from rdflib_owlql.rules.derivation import Step
 from rdflib_owlql.rules.program import TRIPLE, Atom
+from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.rendering import Renderer
-from rdflib_owlql.schema.vocabulary import TYPE, is_axiom
+from rdflib_owlql.schema.vocabulary import SAME_AS, TYPE, is_axiom
 from rdflib_owlql.sparql.algebra import Bgp, Fact, Term, Triple
-from rdflib_owlql.sparql.functions import is_reserved
+from rdflib_owlql.sparql.functions import is_invented, is_reserved
 from rdflib_owlql.sparql.query import Query
 from rdflib_owlql.tasks.chains import Statement
-from rdflib_owlql.tasks.justification import Goal, minimal, session_over
+from rdflib_owlql.tasks.justification import Goal, minimal, session_over, statement_of
 
 _MOST_CONSEQUENCES = 3
 _LONGEST_TRACED = 40
@@ -75,7 +78,8 @@ def as_proof(
         for each, remark in zip(ordered, remarks)
     ]
     for step in _rule_steps(goal, facts, options) if options.rules else ():
-        lines.append((_shown(step.conclusion, renderer), f"by {step.rule}: {step.rule.text}"))
+        if shown := _shown(step.conclusion, renderer, facts, individuals):
+            lines.append((shown, f"by {step.rule}: {step.rule.text}"))
     return Explanation(frozenset(facts), conclusion, tuple(lines))
 
 
@@ -161,7 +165,15 @@ def _rule_steps(goal: Goal, facts: Sequence[Fact], options: Options) -> list[Ste
     return [s for s in steps if s in needed and not s.conclusion.predicate.startswith("urn:owlql:")]
 
 
-def _shown(atom: Atom, renderer: Renderer) -> str:
-    if atom.predicate == TRIPLE:
-        return renderer.fact((atom.terms[0], atom.terms[1], atom.terms[2]))
-    return f"{atom.predicate}({', '.join(map(renderer.term, atom.terms))}) ."
+def _shown(atom: Atom, renderer: Renderer, facts: Sequence[Fact], individuals: Set[Term]) -> str:
+    """Empty for what tells nothing, such as a class that saturation has made up."""
+    if atom.predicate != TRIPLE:
+        return f"{atom.predicate}({', '.join(map(renderer.term, atom.terms))}) ."
+    subject, predicate, object_ = fact = atom.terms[0], atom.terms[1], atom.terms[2]
+    if predicate == TYPE and isinstance(object_, BNode) and not is_invented(object_):
+        spelled = statement_of(fact, Axioms(frozenset(facts)))
+        if spelled[1:]:
+            return " ".join(renderer.statements(spelled, individuals))
+        if not any(object_ in each for each in facts):
+            return ""
+    return "" if predicate == SAME_AS and subject == object_ else renderer.fact(fact)

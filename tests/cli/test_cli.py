@@ -148,7 +148,7 @@ def test_options_are_flags(owlql):
     arguments = "query", "in.ttl", "--schema", "more.ttl", "-q", "ASK { :a a :Animal ; :in :c }"
     status, out, err = owlql(*arguments, "--engine", "rdflib")
     assert (status, out) == (0, "false\n")
-    assert re.fullmatch("owlql: warning: .*Add --rules transitive to use it.\n", err)
+    assert re.fullmatch("owlql: warning: .*Use --rules auto, or --rules transitive .*\n", err)
     assert owlql(*arguments, "--rules", "transitive", "--existential", "--strategy", "paths") == (
         0,
         "true\n",

@@ -9,6 +9,8 @@ CLASSES = [EX[name] for name in "ABCDEF"]
 INDIVIDUALS = [EX.a, EX.b, EX.c]
 # Only the simple ones may be counted, and chains lead only onward in this list.
 SIMPLE, PROPERTIES = [EX.p, EX.q], [EX.p, EX.q, EX.r, EX.s]
+# A third simple one, so that two can meet below it.
+NARROW = EX.o
 DATA = [EX.d, EX.e]
 
 
@@ -147,11 +149,138 @@ class Drawing:
         return axioms + [self.fact() for _ in range(self.random.randint(3, 7))]
 
 
+def turned(role):
+    return role[0], not role[1]
+
+
+class Knots(Drawing):
+    """Builds a small tree of unnamed individuals, and then aims each axiom at its links.
+
+    Axioms that are drawn blindly seldom meet there.
+    """
+
+    def ontology(self):
+        choice, chance = self.random.choice, self.random.random
+        axioms, self.links, classes = [], [], [EX.A]
+        for filler in CLASSES[1 : self.random.randint(2, 4)]:
+            subject, role = choice(classes), (choice([NARROW, *SIMPLE]), chance() < 0.3)
+            axioms.append(("subclass", subject, ("some", role, filler)))
+            self.links += [(subject, role, filler), (filler, turned(role), subject)]
+            classes.append(filler)
+        axioms += [axiom for _ in range(self.random.randint(2, 5)) for axiom in self.knot()]
+        # What the tree is like shows only in what it gives back.
+        for _ in range(2):
+            _, role, filler = choice(self.links)
+            both = "and", (filler, self.name())
+            wanted = "some", self.wider(role), choice([both, both, self.name()])
+            axioms.append(("subclass", wanted, choice(CLASSES[3:])))
+        axioms += [("type", EX.a, EX.A), self.fact()]
+        for _ in range(self.random.randint(0, 3)):
+            subject, role, _ = choice(self.links)
+            ends = self.random.sample(INDIVIDUALS, 2)
+            axioms.append(("edge", ends[0], self.wider(role)[0], ends[1]))
+            axioms += [("type", ends[role[1]], subject)] * (chance() < 0.5)
+        return axioms
+
+    def question(self):
+        _, role, filler = self.random.choice(self.links[::2])
+        _, step, end = self.onward(filler)
+        deeper = "some", self.wider(step), self.random.choice([end, self.name()])
+        inner = self.random.choice([self.name(), deeper, ("and", (filler, self.name()))])
+        return "some", self.wider(role), inner
+
+    def wider(self, role):
+        others = [(each, self.random.random() < 0.3) for each in PROPERTIES]
+        return self.random.choice([role, role, self.random.choice(others)])
+
+    def onward(self, class_):
+        return self.random.choice([link for link in self.links if link[0] == class_])
+
+    def knot(self):
+        choice = self.random.choice
+        subject, role, filler = choice(self.links)
+        holder = choice([subject, subject, self.name()])
+
+        def merge():
+            other = self.onward(subject)[1]
+            narrow = [("subrole", each, (EX.q, False)) for each in (role, other) if each[0] != EX.q]
+            limited = next((each for each in (role, other) if each[0] == EX.q), (EX.q, False))
+            counted = choice([None, None, filler, self.name()])
+            return [*narrow, ("subclass", holder, ("max", limited, 1, counted))]
+
+        def detour():
+            steps, at, head = [role], filler, choice(PROPERTIES[2:])
+            for _ in range(self.random.randint(1, 3)):
+                _, step, at = self.onward(at)
+                steps.append(step)
+            if self.random.random() < 0.5:
+                steps[choice([0, -1])] = choice([head, EX.r, EX.p]), False
+            return [("chain", tuple(steps), head)]
+
+        def closure():
+            head, both = choice(PROPERTIES[2:]), (role, self.onward(filler)[1])
+            return [("transitive", head), *(("subrole", each, (head, False)) for each in both)]
+
+        def valued():
+            value = "value", self.wider(role), self.node()
+            return [choice([("subclass", holder, value), ("subclass", value, self.name())])]
+
+        def measured():
+            some, other = (("some", self.valued(), self.interval()) for _ in range(2))
+            return [("subclass", holder, some), ("subclass", other, self.name())]
+
+        return self.pick(
+            (3, lambda: [("subclass", holder, ("only", self.wider(role), self.name()))]),
+            (1, lambda: [("subclass", ("and", (filler, self.name())), self.name())]),
+            (0.6, lambda: [("disjoint", (filler, choice([c for c in CLASSES if c != filler])))]),
+            (
+                0.6,
+                lambda: [(choice(["domain", "range"]), (choice(PROPERTIES), False), self.name())],
+            ),
+            (1, lambda: [self.axiom()]),
+            (4, merge, "counts"),
+            (3, detour, "chains"),
+            (1, closure, "chains"),
+            (3, valued, "names"),
+            (0.5, lambda: [("subclass", filler, ("one of", (self.node(),)))], "names"),
+            (0.7, lambda: [("subclass", holder, ("self", self.role(SIMPLE)))], "names"),
+            (0.7, lambda: [("subclass", ("self", self.role(SIMPLE)), self.name())], "names"),
+            (2, measured, "data"),
+            (2, lambda: [("subclass", holder, ("or", (self.name(), self.name())))], "cases"),
+        )
+
+
+def as_class(expression):
+    match expression:
+        case "some", (name, inverted), filler:
+            role = f"[owl:inverseOf {name.n3()}]" if inverted else name.n3()
+            return f"[owl:onProperty {role}; owl:someValuesFrom {as_class(filler)}]"
+        case "and", parts:
+            return f"[owl:intersectionOf ({' '.join(map(as_class, parts))})]"
+    return expression.n3()
+
+
+def as_pattern(node, expression, numbers):
+    match expression:
+        case "some", (name, inverted), filler:
+            value = f"_:v{next(numbers)}"
+            start, end = (value, node) if inverted else (node, value)
+            return f"{start} {name.n3()} {end} . {as_pattern(value, filler, numbers)}"
+        case "and", parts:
+            return " ".join(as_pattern(node, part, numbers) for part in parts)
+    return f"{node} a {expression.n3()} ."
+
+
+def drawing(random, features):
+    features = set(features.split())
+    return (Knots if "knots" in features else Drawing)(random, features)
+
+
 def declared(axioms):
     graph = graph_of(axioms)
     for names, kind in (
         (CLASSES, OWL.Class),
-        (PROPERTIES, OWL.ObjectProperty),
+        ([NARROW, *PROPERTIES], OWL.ObjectProperty),
         (DATA, OWL.DatatypeProperty),
         (INDIVIDUALS, OWL.NamedIndividual),
     ):

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import operator
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -26,6 +27,7 @@ from rdflib_owlql.schema.beyond.values import (
     compare,
     contains,
     key_of,
+    single,
     value_of,
 )
 from rdflib_owlql.sparql.algebra import Row, Term, variables_in
@@ -33,6 +35,7 @@ from rdflib_owlql.sparql.algebra import Row, Term, variables_in
 NAMESPACE = "http://www.w3.org/2003/11/swrlb#"
 MAX_COMPUTED_LENGTH = 4_000
 _FLOATS = (XSD.double, XSD.float)
+_HUGE = sys.float_info.max
 _FLAGS = {"i": re.IGNORECASE, "s": re.DOTALL, "m": re.MULTILINE, "x": re.VERBOSE}
 
 
@@ -43,7 +46,12 @@ def _compared(sign: str, one: Term, other: Term) -> bool:
     if {each.family for each in values} <= {NUMBER, *_FLOATS} and values[0].family != values[
         1
     ].family:
-        values = [Value(XSD.double, v.key if v.family in _FLOATS else float(v.key)) for v in values]
+        # The narrower type is promoted, so that 0.1 equals the float that is written alike.
+        is_wide = any(each.family == XSD.double for each in values)
+        numbers = (
+            float(min(max(v.key, -_HUGE), _HUGE)) if v.family == NUMBER else v.key for v in values
+        )
+        values = [Value(XSD.double, n if is_wide or n == "NaN" else single(n)) for n in numbers]
     return bool(compare(values[0], sign, values[1])) or (
         sign == "=" and key_of(one) == key_of(other)
     )
@@ -82,13 +90,21 @@ def _textual(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    if abs(base) > 1 and exponent * math.log10(abs(base)) > MAX_COMPUTED_LENGTH:
+    if isinstance(base, float):
+        return math.pow(base, exponent)
+    if abs(base) > 1 and float(exponent) * math.log10(abs(base)) > MAX_COMPUTED_LENGTH:
         raise _too_long()
-    return Decimal(base) ** exponent if isinstance(base, int) and exponent < 0 else base**exponent
+    return Decimal(base) ** exponent if exponent < 0 else base**exponent
 
 
-def _exact(number: Any) -> Any:
-    return Decimal(number) if isinstance(number, int) else number
+def _divided(one: Any, other: Any) -> Any:
+    if not isinstance(one, float):
+        return Decimal(one) / other
+    return one / other if other else one * math.copysign(math.inf, other)
+
+
+def _rounded(number: Any) -> int:
+    return math.floor(Fraction(number) + Fraction(1, 2))
 
 
 def _quotient(one: Any, other: Any) -> int:
@@ -96,13 +112,18 @@ def _quotient(one: Any, other: Any) -> int:
 
 
 def _substring(text: Term, start: Term, length: Term | None = None) -> str:
-    first = math.floor(_number(start) + Decimal("0.5"))  # type: ignore[operator]
-    last = None if length is None else max(first + round(_number(length)) - 1, 0)
+    first = _rounded(_number(start))
+    last = None if length is None else max(first + _rounded(_number(length)) - 1, 0)
     return _text(text)[max(first - 1, 0) : last]
 
 
 def _pattern(pattern: str, flags: str) -> re.Pattern[str]:
     return re.compile(pattern, sum(_FLAGS[flag] for flag in set(flags)))
+
+
+def _tokens(text: str, pattern: str, flags: str = "") -> list[str]:
+    separator = _pattern(pattern, flags)
+    return separator.split(text)[:: separator.groups + 1] if text else []
 
 
 def _replaced(text: str, pattern: str, new: str, flags: str = "") -> str:
@@ -129,7 +150,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "add": _arithmetic(lambda *numbers: sum(numbers)),
     "subtract": _arithmetic(operator.sub),
     "multiply": _arithmetic(lambda *numbers: math.prod(numbers)),
-    "divide": _arithmetic(lambda one, other: _exact(one) / other),
+    "divide": _arithmetic(_divided),
     "integerDivide": _arithmetic(_quotient),
     "mod": _arithmetic(lambda one, other: one - other * _quotient(one, other)),
     "pow": _arithmetic(_power),
@@ -138,12 +159,14 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "abs": _arithmetic(abs),
     "ceiling": _arithmetic(lambda number: type(number)(math.ceil(number))),
     "floor": _arithmetic(lambda number: type(number)(math.floor(number))),
-    "round": _arithmetic(lambda n: type(n)(math.floor(Fraction(n) + Fraction(1, 2)))),
+    "round": _arithmetic(lambda n: type(n)(_rounded(n))),
     "roundHalfToEven": _arithmetic(lambda number, digits=0: round(number, int(digits))),
     "sin": _arithmetic(math.sin),
     "cos": _arithmetic(math.cos),
     "tan": _arithmetic(math.tan),
-    "booleanNot": lambda term: {True: False, False: True}[term.value],
+    "booleanNot": lambda term: {(XSD.boolean, True): False, (XSD.boolean, False): True}[
+        value_of(term)[:2]
+    ],
     "stringConcat": lambda *terms: "".join(map(str, terms)),
     "substring": _substring,
     "stringLength": _textual(len),
@@ -156,7 +179,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "substringBefore": _textual(lambda text, part: text[: max(text.find(part), 0)]),
     "substringAfter": _textual(lambda text, part: text.partition(part)[2] if part else text),
     "replace": _textual(_replaced),
-    "tokenize": _textual(lambda text, pattern: re.split(pattern, text) if text else []),
+    "tokenize": _textual(_tokens),
 }
 
 

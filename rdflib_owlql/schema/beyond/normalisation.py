@@ -14,7 +14,7 @@ from rdflib_owlql.schema.beyond.automata import Automata
 from rdflib_owlql.schema.beyond.clauses import Clause, Gap
 from rdflib_owlql.schema.beyond.reading import ExpressionClauses, Vocabulary
 from rdflib_owlql.schema.beyond.samples import Samples
-from rdflib_owlql.schema.beyond.swrl import read_rule
+from rdflib_owlql.schema.beyond.swrl import read_rule, unseen_differences
 from rdflib_owlql.schema.classification import Classification, Role
 from rdflib_owlql.schema.expressions import OneOf
 from rdflib_owlql.schema.screening import Defect
@@ -42,7 +42,8 @@ def clauses_of(of: Classification, raw: Axioms, defects: Iterable[Defect]) -> li
     for node in of.axioms.typed(SWRL.Imp):
         found += read_rule(node, of.axioms, terms)
     found = [_unless_total(clause, of) for clause in found]
-    return [*found, *_hard_chains(found, of), *_merged_loops(found, of), *_split_values(found, of)]
+    hard = _hard_chains, _merged_loops, _split_values, unseen_differences
+    return [*found, *(clause for find in hard for clause in find(found, of))]
 
 
 def _of_defect(defect: Defect, raw: Axioms) -> Clause:
@@ -147,7 +148,7 @@ def _split_values(clauses: list[Clause], of: Classification) -> Iterator[Clause]
     narrowing = {each.role for each in clauses if isinstance(each, c.OnlyValues | c.OneValue)}
     for some in dict.fromkeys(each for each in clauses if isinstance(each, c.SomeValue)):
         wider = of.roles.above(some.role)
-        asked = [test for test in tests if test.role in wider]
+        asked = [test for test in tests if test.role in wider and test.values != some.values]
         if (not asked and some.least < 2) or (
             isinstance(some.values, OneOf) and len(some.values.members) == some.least == 1
         ):

@@ -76,6 +76,8 @@ class Saturation:
         self._tables = Tables(
             of, disjointness, self._same, [*both, *units, *joins], detours, self.marks
         )
+        for class_ in self.conclusions:
+            self._tables.number(class_)
         self._lock, self._calculus = Lock(), self._new_calculus()
         self._is_whole = True
 
@@ -278,6 +280,10 @@ class Saturation:
                 if class_ not in implied:
                     implied |= self._of.concepts.above(class_)
                     edges.append((classes_in([tables.concepts[root]])[0], class_))
+        # Rows hide a blank class only if the hierarchy knows it.
+        blanks = (each for each in classes_in(tables.concepts) if isinstance(each, BNode))
+        placed = {end for edge in edges if edge[0] != edge[1] for end in edge}
+        edges += [(b, THING) for b in blanks if b not in placed and b not in self._of.concepts]
         return frozenset(
             (narrow, RDFS.subClassOf, wide) for narrow, wide in edges if narrow != wide
         )

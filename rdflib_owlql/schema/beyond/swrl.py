@@ -9,13 +9,27 @@ from rdflib import OWL, URIRef, Variable
 
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.beyond.builtins import NAMESPACE, in_order
-from rdflib_owlql.schema.beyond.clauses import Cases, Clause, Gap, Implication, Test
+from rdflib_owlql.schema.beyond.clauses import (
+    Both,
+    Cases,
+    Chain,
+    Clause,
+    Gap,
+    HasValue,
+    Implication,
+    Only,
+    Some,
+    Test,
+    ValueIn,
+    WithValue,
+)
 from rdflib_owlql.schema.beyond.reading import Vocabulary
 from rdflib_owlql.schema.beyond.values import is_decidable
-from rdflib_owlql.schema.classification import Concept, Role
+from rdflib_owlql.schema.classification import Classification, Concept, Role
 from rdflib_owlql.schema.vocabulary import NOTHING, SAME_AS, SWRL, THING, TYPE
 from rdflib_owlql.sparql.algebra import Fact, Term, fresh, variables_in
 
+_UNDECIDED = "SWRL rule with a test that cannot always be decided"
 _LINKS = {SWRL.SameIndividualAtom: SAME_AS, SWRL.DifferentIndividualsAtom: OWL.differentFrom}
 
 
@@ -78,14 +92,38 @@ def read_rule(node: Term, axioms: Axioms, terms: Vocabulary) -> Iterator[Clause]
         return
     yield Implication(gap, facts, tests, conclusions)
     ranges = (test.function for test in tests if type(test.function) is not str)
-    # Two individuals may be known to differ in more ways than OWL 2 QL finds.
-    may_differ = any(fact[1] == OWL.differentFrom for fact in facts) and any(
-        axioms.using(OWL.onProperty)
-    )
-    if may_differ or not all(map(is_decidable, ranges)):  # type: ignore[arg-type]
-        yield _could_add(
-            replace(cases, kind="SWRL rule with a test that cannot always be decided"), conclusions
+    if not all(map(is_decidable, ranges)):  # type: ignore[arg-type]
+        yield _could_add(replace(cases, kind=_UNDECIDED), conclusions)
+
+
+def unseen_differences(clauses: list[Clause], of: Classification) -> Iterator[Clause]:
+    """Two individuals may be known to differ in more ways than OWL 2 QL finds."""
+    rules = (each for each in clauses if isinstance(each, Implication))
+    for rule in (each for each in rules if any(f[1] == OWL.differentFrom for f in each.body)):
+        assert rule.gap is not None
+        others = [each for each in clauses if each.gap not in (None, rule.gap)]
+        if others and (_has_negations(of.axioms) or any(map(_merges_or_forbids, others))):
+            yield _could_add(replace(rule.gap, kind=_UNDECIDED, is_horn=False), rule.head)
+
+
+def _has_negations(axioms: Axioms) -> bool:
+    return (
+        any(
+            axioms.using(
+                OWL.disjointWith, OWL.propertyDisjointWith, OWL.complementOf, OWL.disjointUnionOf
+            )
         )
+        or any(axioms.typed(OWL.AllDisjointClasses, OWL.AllDisjointProperties))
+        or any(axioms.typed(OWL.IrreflexiveProperty, OWL.AsymmetricProperty))
+        or any(NOTHING in fact for fact in axioms.facts)
+    )
+
+
+def _merges_or_forbids(clause: Clause) -> bool:
+    if isinstance(clause, Implication):
+        return not clause.head or any(fact[1] in _LINKS.values() for fact in clause.head)
+    is_positive = isinstance(clause, Both | Only | Some | Chain | HasValue | WithValue | ValueIn)
+    return not is_positive or getattr(clause, "head", None) == NOTHING
 
 
 def _could_add(gap: Gap, head: tuple[Fact, ...]) -> Cases:

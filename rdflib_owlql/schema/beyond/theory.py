@@ -209,13 +209,14 @@ class _Values:
                     for value in twins:
                         bits &= value.bits
                     values = [v for v in values if v not in twins] + [_Value(demands, roles, bits)]
-        for _, roles, bits in values:
+        for demands, roles, bits in values:
             if not bits or self._disjointness.roles.clash_within(roles):
                 yield BOTTOM
             tests = (test for role in roles for test in self._tests.get(role, ()) if bits)
-            yield from (
-                self._number(t.head) for t in tests if not bits & ~self._samples.of(t.values).surely
-            )
+            told = [demand.values for demand in demands]
+            for test in tests:
+                if test.values in told or not bits & ~self._samples.of(test.values).surely:
+                    yield self._number(test.head)
 
     def _value(self, some: c.SomeValue, held: Iterable[Clause]) -> _Value:
         roles, bits = frozenset(self._of.roles.above(some.role)), -1

@@ -8,7 +8,9 @@ from __future__ import annotations
 import math
 import operator
 import re
+import struct
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 from fractions import Fraction
@@ -41,7 +43,14 @@ _SIGNS: dict[str, Callable[[Any, Any], bool]] = {
     ">": operator.gt,
 }
 _KINDS = {XSD.double: float, XSD.float: float, XSD.boolean: bool, XSD.date: date, INSTANT: datetime}
-_WIDEST = {XSD.dateTimeStamp: INSTANT}
+_WIDEST = {
+    XSD.dateTimeStamp: INSTANT,
+    XSD.dayTimeDuration: XSD.duration,
+    XSD.yearMonthDuration: XSD.duration,
+}
+# Their values can be told apart, but there are no samples for their facets.
+_PARSED = (XSD.hexBinary, XSD.base64Binary, XSD.time, XSD.duration)
+_KNOWN = {NUMBER, STRING, TAGGED, XSD.anyURI, *_KINDS}
 
 
 class Value(NamedTuple):
@@ -53,8 +62,21 @@ class Value(NamedTuple):
 
     @property
     def is_known(self) -> bool:
+        """Whether its facets can be decided."""
+        return self.family in _KNOWN
+
+    @property
+    def is_distinct(self) -> bool:
         """Whether another key means another value."""
-        return self.family in (NUMBER, STRING, TAGGED, XSD.anyURI, *_KINDS)
+        return self.is_known or self.family in _PARSED
+
+
+def single(number: float) -> float:
+    """The nearest value of `xsd:float`."""
+    try:
+        return float(struct.unpack("<f", struct.pack("<f", number))[0])
+    except OverflowError:
+        return math.copysign(math.inf, number)
 
 
 def value_of(literal: Literal) -> Value:
@@ -74,10 +96,13 @@ def value_of(literal: Literal) -> Value:
         if family != datatype:
             parsed = Literal(text, datatype=family).value
         if isinstance(parsed, _KINDS[family]):
+            parsed = single(parsed) if family == XSD.float else parsed
             return Value(family, "NaN" if parsed != parsed else parsed)
         # Python has no year 0, 10,000 or hour 24.
         form = datatypes.LEXICAL_FORMS.get(family)
         return Value(RDFS.Literal if form and re.search(form, text) else ILL_TYPED, literal)
+    if family in _PARSED:
+        return Value(RDFS.Literal, literal) if parsed is None else Value(family, parsed)
     return Value(datatype, text)
 
 
@@ -91,10 +116,14 @@ def differ(one: Term, other: Term) -> bool:
     if not isinstance(one, Literal) or not isinstance(other, Literal):
         return False
     first, second = value_of(one), value_of(other)
-    return first.is_known and second.is_known and first != second
+    return first.is_distinct and second.is_distinct and first != second
 
 
 def compare(value: Value, sign: str, bound: Value) -> bool | None:
+    if value.family == bound.family and value.family in (XSD.time, XSD.duration):
+        # Python refuses to order those that XML Schema may leave unordered.
+        with suppress(TypeError):
+            return _SIGNS[sign](value.key, bound.key)
     if not value.is_known or not bound.is_known:
         return False if ILL_TYPED in (value.family, bound.family) else None
     if value.family != bound.family or ("NaN" in (value.key, bound.key) and value.family != STRING):
@@ -119,7 +148,8 @@ def contains(range_: ClassExpression, value: Value) -> bool | None:
             return _not(contains(operand, value))
         case OneOf(members):
             listed = [value_of(each) for each in members if isinstance(each, Literal)]
-            is_decided = value.is_known and all(each.is_known for each in listed)
+            is_other = value.is_distinct or value.is_sample
+            is_decided = is_other and all(each.is_distinct for each in listed)
             return value in listed or (False if is_decided else None)
         case Faceted(datatype, facets):
             tests = (_meets(value, facet, value_of(bound)) for facet, bound in facets)
@@ -206,7 +236,7 @@ def is_decidable(range_: ClassExpression) -> bool:
             case Term() if part not in datatypes.SPACES and part != OWL.Thing:
                 return False
             case OneOf(members) if not all(
-                isinstance(m, Literal) and value_of(m).is_known for m in members
+                isinstance(m, Literal) and value_of(m).is_distinct for m in members
             ):
                 return False
             case Faceted(datatype, facets):

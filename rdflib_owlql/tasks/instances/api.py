@@ -37,6 +37,7 @@ from rdflib_owlql.tasks.instances import closed_world as closed
 from rdflib_owlql.tasks.instances.manchester import read_manchester
 from rdflib_owlql.tasks.instances.names import Names
 from rdflib_owlql.tasks.rewrite import as_text
+from rdflib_owlql.tasks.views import beneath_view
 
 _MEMBER = Variable("x")
 _ADVICE = "; to take the entailed graph as complete, pass closed_world=True"
@@ -49,8 +50,8 @@ def instances(
 
     By default they are the certain members, and `not C` means provably not in C.
     """
-    settings = read_options(options)
-    with open_session(graph, settings) as session:
+    graph, options = beneath_view(graph, options)
+    with open_session(graph, read_options(options)) as session:
         require_consistency(session)
         tree = _read(expression, session)
         query = _query(tree, closed_world)
