@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
-from rdflib import Literal, Variable
+from rdflib import BNode, Literal, Variable
 
 from rdflib_owlql.rules.program import TRIPLE, Atom, Comparison, Rule
 from rdflib_owlql.schema.beyond import builtins, values
@@ -66,6 +66,9 @@ def _within(range_: ClassExpression, *variables: Variable) -> _Finish:
 def rules_for(saturation: Saturation) -> list[Rule]:
     by_value = _ByValue()
     rules = [rule for clause in saturation.clauses for rule in _of_clause(clause, by_value)]
+    listed = (each for each in saturation.clauses if isinstance(each, c.Listed))
+    rules += rules_stating(((each.member, TYPE, each.head) for each in listed), "oneOf on the left")
+    rules += _of_listed_values(saturation.clauses)
     for limit, some in saturation.countable:
         if some in saturation.own_demands:
             rules += _naming(limit, some, saturation.marks.get((limit, some)))
@@ -94,15 +97,15 @@ def _of_clause(clause: Clause, by_value: _ByValue) -> Iterator[Rule]:
             yield rule(_link(_X, role, value), _member(_X, subject))
         case c.WithValue(_, role, value, head):
             yield rule(_member(_X, head), _link(_X, role, value))
-        case c.Listed(_, member, head):
-            yield rule(_member(member, head))
         case c.Among(_, subject, (member,)):
             yield rule(_same(_X, member), _member(_X, subject))
         case c.HasLoop(_, subject, role):
             yield rule(_link(_X, role, _X), _member(_X, subject))
         case c.WithLoop(_, role, head):
             yield rule(_member(_X, head), _link(_X, role, _X))
-        case c.ValueIn(gap, role, range_, head) if gap is not None:
+        case c.ValueIn(gap, role, range_, head) if gap is not None and not isinstance(
+            range_, OneOf
+        ):
             yield rule(_member(_X, head), _link(_X, role, _Y), finish=_within(range_, _Y))
         case c.OnlyValues(_, subject, role, range_):
             yield rule(
@@ -121,14 +124,29 @@ def _of_clause(clause: Clause, by_value: _ByValue) -> Iterator[Rule]:
         case c.Denial(_, source, role, target):
             yield rule(None, _link(source, role, target))
         case c.Key(_, subject, roles):
-            keys = [(role, fresh("key")) for role in roles]
-            shared = (by_value.atom(node, *key) for node in (_X, _Y) for key in keys)
-            members = _member(_X, subject), _member(_Y, subject)
-            yield rule(_same(_X, _Y), *members, *shared, **_differing(_X, _Y))
+            shared = (by_value.key(node, subject, roles, _Z) for node in (_X, _Y))
+            yield rule(_same(_X, _Y), *shared, **_differing(_X, _Y))
         case c.Copy(_, role, predicate):
             yield copying(role.property, predicate)
         case c.Implication():
             yield _of_swrl(clause, by_value)
+
+
+def _of_listed_values(clauses: Iterable[Clause]) -> Iterator[Rule]:
+    """One rule for each property, however many classes are defined by its values."""
+    tables: dict[Role, dict[object, list[Term]]] = {}
+    for each in clauses:
+        if isinstance(each, c.ValueIn) and each.gap is not None and isinstance(each.values, OneOf):
+            for key in map(values.key_of, each.values.members):
+                tables.setdefault(each.role, {}).setdefault(key, []).append(each.head)
+
+    def finish(table: dict[object, list[Term]], rows: list[Row]) -> Iterator[Row]:
+        return ({**row, _C: c} for row in rows for c in table.get(values.key_of(row[_Y]), ()))
+
+    for role, table in tables.items():
+        made = frozenset(class_ for classes in table.values() for class_ in classes)
+        head, body = _member(_X, _C), _link(_X, role, _Y)
+        yield _rule("a listed value", head, body, finish=partial(finish, table), classes_made=made)
 
 
 def _naming(
@@ -210,7 +228,7 @@ class _ByValue:
     """Tables of the pairs of a property, with one literal for all that have the same value."""
 
     def __init__(self) -> None:
-        self.rules: dict[Role, Rule] = {}
+        self.rules: dict[object, Rule] = {}
         self._first: dict[object, Term] = {}
 
     def atom(self, node: Term, role: Role, value: Term) -> Atom:
@@ -218,6 +236,21 @@ class _ByValue:
             head = Atom(f"urn:owlql:value:{len(self.rules)}", (_X, _Z))
             self.rules[role] = _rule("", head, _link(_X, role, _Y), finish=self._unified)
         return Atom(self.rules[role].head[0].predicate, (node, value))
+
+    def key(self, node: Term, class_: Term, roles: tuple[Role, ...], value: Term) -> Atom:
+        """One value stands for all of a key, since many individuals may share a part of it."""
+        if (name := (class_, roles)) not in self.rules:
+            parts, first = [fresh("key") for _ in roles], self._first.setdefault
+
+            def finish(rows: list[Row]) -> Iterator[Row]:
+                for row in rows:
+                    whole = tuple([values.key_of(row[part]) for part in parts])
+                    yield {**row, _Z: self._first.get(whole) or first(whole, BNode())}
+
+            head = Atom(f"urn:owlql:value:{len(self.rules)}", (_X, _Z))
+            links = map(partial(_link, _X), roles, parts)
+            self.rules[name] = _rule("", head, _member(_X, class_), *links, finish=finish)
+        return Atom(self.rules[name].head[0].predicate, (node, value))
 
     def _unified(self, rows: list[Row]) -> Iterator[Row]:
         first = self._first.setdefault
@@ -257,16 +290,13 @@ def copying(source: Term, target: Term) -> Rule:
     return _rule("another name for OWL's own vocabulary", head, body, is_own=True)
 
 
-def rules_stating(facts: Iterable[Fact]) -> list[Rule]:
+def rules_stating(facts: Iterable[Fact], kind: str = "a fact of the schema") -> list[Rule]:
     """One rule for each predicate or class, which runs only for a query that can read it."""
     groups: dict[Atom, list[Row]] = {}
     for subject, predicate, object_ in facts:
         head = _member(_X, object_) if predicate == TYPE else Atom(TRIPLE, (_X, predicate, _Y))
         groups.setdefault(head, []).append({_X: subject, _Y: object_})
-    return [
-        _rule("a fact of the schema", head, finish=partial(_given, rows))
-        for head, rows in groups.items()
-    ]
+    return [_rule(kind, head, finish=partial(_given, rows)) for head, rows in groups.items()]
 
 
 def _given(rows: Sequence[Row], _matches: list[Row]) -> Sequence[Row]:

@@ -74,8 +74,12 @@ class Facts:
         rows = tables.matching(name, masks)
         if pattern.sees_unnamed:
             return rows
-        spelled = self._of.concepts
-        return [r for r in rows if type(r[2]) is not BNode or r[1] != TYPE or r[2] not in spelled]
+        placed, about = self._of.concepts, self._of.axioms.about
+        return [
+            r
+            for r in rows
+            if type(r[2]) is not BNode or r[1] != TYPE or not (r[2] in placed or about(r[2]))
+        ]
 
     def names(self, _active: Active, nodes: Iterable[Term]) -> Names:
         names = self.equalities.names

@@ -78,7 +78,7 @@ def _is_own(term: Term) -> bool:
 
 
 def widening(statements: Sequence[Statement], names: Iterable[Term]) -> Iterator[list[Statement]]:
-    """Ever more of the axioms that the names lead to, the nearest first. A proof may need others."""
+    """Ever more of the axioms that the names lead to, nearest first. A proof may need others."""
     waiting: dict[Term, list[tuple[set[Term], Statement]]] = {}
     for statement in statements:
         for premises in _premises(statement):

@@ -239,3 +239,9 @@ def test_a_timeout_in_saturation_leaves_no_trace():
         with suppress(QueryTimeoutError):
             rows(graph, query, rules="auto", timeout=seconds)
     assert rows(graph, query, rules="auto") == expect(":zero")
+
+
+@pytest.mark.parametrize("rules", ["auto", ["definitions"]])
+def test_an_enumeration_inside_a_restriction_does_not_show(rules):
+    graph = turtle("[owl:onProperty :p; owl:someValuesFrom [owl:oneOf (:b)]] rdfs:subClassOf :B .")
+    assert not rows(graph, "SELECT ?c { :b a ?c FILTER isBlank(?c) }", rules=rules)

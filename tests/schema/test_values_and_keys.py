@@ -1,9 +1,13 @@
 """Literals by value, facets and keys under rules="auto", as OWL 2's datatype map has them."""
 
+import random
+
 import pytest
+from rdflib import Graph
 
 from rdflib_owlql import IncompleteAnswerWarning, check
 from tests.support.helpers import expect, rows, turtle
+from tests.support.oracle import EX
 
 HITS = "SELECT ?s { ?s a :Hit }"
 
@@ -165,3 +169,20 @@ def test_complete(text, by_default, under_auto):
         assert str(report).startswith(
             "The graph is consistent" if is_complete else "No clash found"
         )
+
+
+def test_keys_and_listed_values_follow_edits():
+    graph = turtle(KEYED + ":Seven owl:equivalentClass [owl:onProperty :id; owl:hasValue 7.0] .")
+    facts = sorted(fact for fact in graph if fact[0] in (EX.a, EX.b, EX.c, EX.x))
+    chance, query = random.Random(0), "SELECT ?s ?c { ?s a ?c FILTER isIRI(?s) }"
+    for fact in (each for _ in range(3) for each in chance.sample(facts, len(facts))):
+        for edit in (graph.remove, graph.add):
+            edit(fact)
+            assert rows(graph, query, rules="auto") == rows(graph + Graph(), query, rules="auto")
+
+
+def test_a_value_with_one_holder_warns_a_query_about_classes():
+    graph = turtle(""":p a owl:InverseFunctionalProperty . :a a :Hit; :p :v .
+        :B rdfs:subClassOf [owl:onProperty :p; owl:hasValue :v] .""")
+    with pytest.warns(IncompleteAnswerWarning):
+        rows(graph, "SELECT ?c { ?c rdfs:subClassOf :Hit }", rules="auto")

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cache
 
 from rdflib import OWL, RDFS, Literal, URIRef
 
+from rdflib_owlql import deadlines
 from rdflib_owlql.schema import vocabulary
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.beyond import clauses as c
 from rdflib_owlql.schema.beyond.automata import Automata
 from rdflib_owlql.schema.beyond.clauses import Clause, Gap
 from rdflib_owlql.schema.beyond.reading import ExpressionClauses, Vocabulary
-from rdflib_owlql.schema.beyond.samples import Samples
+from rdflib_owlql.schema.beyond.samples import Bits, Samples
 from rdflib_owlql.schema.beyond.swrl import read_rule, unseen_differences
 from rdflib_owlql.schema.classification import Classification, Role
 from rdflib_owlql.schema.expressions import OneOf
@@ -146,19 +148,29 @@ def _split_values(clauses: list[Clause], of: Classification) -> Iterator[Clause]
     """A value that must exist may be in one of two ranges, or be one of too few."""
     tests = [each for each in clauses if isinstance(each, c.ValueIn)]
     narrowing = {each.role for each in clauses if isinstance(each, c.OnlyValues | c.OneValue)}
-    for some in dict.fromkeys(each for each in clauses if isinstance(each, c.SomeValue)):
+    demands = dict.fromkeys(each for each in clauses if isinstance(each, c.SomeValue))
+
+    @cache
+    def sampled(role: Role) -> tuple[Samples, list[tuple[c.ValueIn, Bits]]]:
+        wider = of.roles.above(role)
+        asked = [test for test in tests if test.role in wider]
+        own = (some.values for some in demands if some.role == role)
+        samples = Samples([*own, *(test.values for test in asked)])
+        return samples, [(test, samples.of(test.values)) for test in asked]
+
+    tested = {test.role for test in tests}
+    for some in deadlines.checked(demands):
         wider = of.roles.above(some.role)
-        asked = [test for test in tests if test.role in wider and test.values != some.values]
-        if (not asked and some.least < 2) or (
+        if (tested.isdisjoint(wider) and some.least < 2) or (
             isinstance(some.values, OneOf) and len(some.values.members) == some.least == 1
         ):
             continue
-        samples = Samples([some.values, *(test.values for test in asked)])
+        samples, asked = sampled(some.role)
         space = samples.of(some.values).maybe
         open_ = [
-            t
-            for t in asked
-            if space & samples.of(t.values).maybe and space & ~samples.of(t.values).surely
+            test
+            for test, bits in asked
+            if space & bits.maybe and space & ~bits.surely and test.values != some.values
         ]
         pieces = {space & samples.of(test.values).maybe for test in open_}
         covered = 0

@@ -197,12 +197,22 @@ class Outside:
             elif effect.beyond or effect.below:
                 found.partial[gap] = None
             # A supposed individual may be any that has a name.
-            is_supposed = view in (View.CLASSES, View.AXIOMS) and isinstance(clause, c.Among)
+            is_supposed = view in (View.CLASSES, View.AXIOMS) and self._names_member(clause)
             named = [*effect.beyond, *(effect.makes if use is Use.NONE else ())]
             named += [Wide.EVERYTHING] * is_supposed
             pending = [(each, True) for each in named] + [(each, False) for each in effect.below]
             self._spread(pending, gap, found, view)
         return found
+
+    def _names_member(self, clause: Clause) -> bool:
+        """Whether a member of the clause's subject may have to be an individual with a name."""
+        if isinstance(clause, c.HasValue) and not isinstance(clause.value, Literal):
+            return not self._limited.isdisjoint(self._of.roles.above(clause.role.inverse()))
+        return isinstance(clause, c.Among)
+
+    @lazy
+    def _limited(self) -> set[Role]:
+        return {each.role for each in self.clauses if isinstance(each, c.AtMost)}
 
     def _spread(
         self, pending: list[tuple[Symbol, bool]], gap: Gap, found: Reach, view: View

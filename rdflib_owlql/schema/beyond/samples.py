@@ -7,6 +7,7 @@ values of one region apart. So a range is known by the samples that it holds, ke
 from __future__ import annotations
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import date, datetime, timedelta, timezone
@@ -16,6 +17,7 @@ from typing import NamedTuple
 
 from rdflib import XSD, Literal
 
+from rdflib_owlql import deadlines
 from rdflib_owlql.schema import datatypes
 from rdflib_owlql.schema.beyond.values import (
     INSTANT,
@@ -25,14 +27,23 @@ from rdflib_owlql.schema.beyond.values import (
     ZONES,
     Value,
     contains,
+    is_decidable,
     value_of,
 )
-from rdflib_owlql.schema.expressions import LENGTH_FACETS, ClassExpression, Faceted, OneOf, parts
+from rdflib_owlql.schema.expressions import (
+    COMPARING_FACETS,
+    LENGTH_FACETS,
+    ClassExpression,
+    Faceted,
+    OneOf,
+    parts,
+)
 from rdflib_owlql.sparql.algebra import Term
 
 _LONGEST = 100_000
 # Each makes strings of one of the nested kinds, from xsd:language to xsd:string.
 _FILLERS = ("a", "_", ":", "1", "!", " ", "\n")
+_NUMERIC = {name for name, space in datatypes.SPACES.items() if NUMBER in space.lineage}
 _TICK = timedelta(microseconds=1)
 
 
@@ -59,17 +70,41 @@ class Samples:
                 bounds = (b for b in (space.low, space.high) if not math.isinf(b))
                 constants.update(Value(NUMBER, Fraction(bound)) for bound in bounds)
             constants.update(value_of(each) for each in literals if isinstance(each, Literal))
-        self._values = list({*constants, *_around(constants), *_strings(lengths), *_others()})
+        values = {*constants, *_around(constants), *_strings(lengths), *_others()}
+        # The numbers come first and in order, so that a bound cuts off a run of bits.
+        numbers = sorted((v for v in values if v.family == NUMBER), key=lambda value: value.key)
+        self._numbers = [value.key for value in numbers]
+        self._values = [*numbers, *values.difference(numbers)]
+        self._places = {value: at for at, value in enumerate(self._values)}
         self._bits: dict[ClassExpression, Bits] = {}
 
     def of(self, range_: ClassExpression) -> Bits:
         if range_ not in self._bits:
-            verdicts = [contains(range_, value) for value in self._values]
-            self._bits[range_] = Bits(
-                sum(1 << at for at, verdict in enumerate(verdicts) if verdict),
-                sum(1 << at for at, verdict in enumerate(verdicts) if verdict is not False),
-            )
+            self._bits[range_] = self._find(range_)
         return self._bits[range_]
+
+    def _find(self, range_: ClassExpression) -> Bits:
+        match range_:
+            case OneOf(members) if members and is_decidable(range_):
+                places = {self._places[value_of(m)] for m in members if isinstance(m, Literal)}
+                listed = sum(1 << at for at in places)
+                return Bits(listed, listed | self.of(OneOf(())).maybe)
+            case Faceted(datatype, facets) if datatype in _NUMERIC and all(
+                facet in COMPARING_FACETS and value_of(bound).family == NUMBER
+                for facet, bound in facets
+            ):
+                whole, within = self.of(datatype), (1 << len(self._numbers)) - 1
+                for facet, bound in facets:
+                    sign = COMPARING_FACETS[facet]  # type: ignore[index]
+                    cut = bisect_left if sign in ("<", ">=") else bisect_right
+                    below = (1 << cut(self._numbers, value_of(bound).key)) - 1
+                    within &= below if "<" in sign else ~below
+                return Bits(whole.surely & within, whole.maybe & within)
+        verdicts = [contains(range_, value) for value in deadlines.checked(self._values)]
+        return Bits(
+            sum(1 << at for at, verdict in enumerate(verdicts) if verdict),
+            sum(1 << at for at, verdict in enumerate(verdicts) if verdict is not False),
+        )
 
 
 def _around(constants: set[Value]) -> Iterator[Value]:

@@ -55,7 +55,7 @@ class Saturation:
         told = list(dict.fromkeys(map(self._renamed, horn)))
         self._automata = Automata([each for each in told if isinstance(each, c.Chain)], of)
         self._edges: list[tuple[Term, Term]] = []
-        self.clauses = list(dict.fromkeys(self._without_chains(told)))
+        self.clauses = list(dict.fromkeys(self._without_chains(self._pooled(told))))
         self._stand_ins = list(dict.fromkeys(self._without_chains(self._nominals(told))))
         both = [*self.clauses, *self._stand_ins]
         self._demands = [each for each in both if isinstance(each, c.Some | c.SomeValue)]
@@ -110,6 +110,21 @@ class Saturation:
                     yield c.Both(gap, (classes.setdefault(member, BNode()),), head)
                 case c.Among(gap, subject, (member,)):
                     yield c.Both(gap, (subject,), classes.setdefault(member, BNode()))
+
+    def _pooled(self, told: Iterable[Clause]) -> Iterator[Clause]:
+        """A maximum that many classes have is stated once, since each meets each demand."""
+        pools: dict[Clause, list[c.AtMost | c.OneValue]] = {}
+        for clause in told:
+            if isinstance(clause, c.AtMost | c.OneValue):
+                pools.setdefault(replace(clause, subject=THING), []).append(clause)
+            else:
+                yield clause
+        for first, *others in pools.values():
+            if others:
+                limited = BNode()
+                self._edges += [(each.subject, limited) for each in (first, *others)]
+                first = replace(first, subject=limited)
+            yield first
 
     def _without_chains(self, told: Iterable[Clause]) -> Iterator[Clause]:
         for clause in told:

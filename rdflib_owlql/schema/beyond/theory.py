@@ -10,7 +10,7 @@ from rdflib_owlql.schema import datatypes
 from rdflib_owlql.schema.beyond import clauses as c
 from rdflib_owlql.schema.beyond.calculus import BOTTOM, TOP, Atoms, Demand, Limit, Roles
 from rdflib_owlql.schema.beyond.clauses import Clause
-from rdflib_owlql.schema.beyond.samples import Samples
+from rdflib_owlql.schema.beyond.samples import Bits, Samples
 from rdflib_owlql.schema.classification import Classification, Concept, Role, classes_in
 from rdflib_owlql.schema.disjointness import Disjointness
 from rdflib_owlql.schema.vocabulary import NOTHING, THING
@@ -177,12 +177,6 @@ class _Values:
         kinds = c.SomeValue | c.OnlyValues | c.OneValue | c.ValueIn
         used = [each for each in clauses if isinstance(each, kinds) and each.role in demanded]
         self._by_subject: dict[int, list[c.SomeValue | c.OnlyValues | c.OneValue]] = {}
-        self._tests: dict[Role, list[c.ValueIn]] = {}
-        for clause in used:
-            if isinstance(clause, c.ValueIn):
-                self._tests.setdefault(clause.role, []).append(clause)
-            else:
-                self._by_subject.setdefault(tables.number(clause.subject), []).append(clause)
         self._ranges = {
             role: [
                 d for d in classes_in(of.concepts.above(role.inverse())) if d in datatypes.SPACES
@@ -191,6 +185,13 @@ class _Values:
         }
         named = (datatype for each in self._ranges.values() for datatype in each)
         self._samples = Samples([*named, *(clause.values for clause in used)])
+        self._tests: dict[Role, list[tuple[c.ValueIn, Bits]]] = {}
+        for clause in used:
+            if isinstance(clause, c.ValueIn):
+                bits = self._samples.of(clause.values)
+                self._tests.setdefault(clause.role, []).append((clause, bits))
+            else:
+                self._by_subject.setdefault(tables.number(clause.subject), []).append(clause)
 
     def consequences(self, atoms: set[int]) -> Iterator[int]:
         held = [each for atom in self._by_subject.keys() & atoms for each in self._by_subject[atom]]
@@ -214,8 +215,8 @@ class _Values:
                 yield BOTTOM
             tests = (test for role in roles for test in self._tests.get(role, ()) if bits)
             told = [demand.values for demand in demands]
-            for test in tests:
-                if test.values in told or not bits & ~self._samples.of(test.values).surely:
+            for test, (surely, maybe) in tests:
+                if bits & surely == bits or (surely != maybe and test.values in told):
                     yield self._number(test.head)
 
     def _value(self, some: c.SomeValue, held: Iterable[Clause]) -> _Value:
