@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
-from rdflib import BNode, Literal, Variable
+from rdflib import OWL, BNode, Literal, Variable
 
 from rdflib_owlql.rules.program import TRIPLE, Atom, Comparison, Rule
 from rdflib_owlql.schema.beyond import builtins, values
@@ -260,6 +260,9 @@ class _ByValue:
 def _of_swrl(clause: c.Implication, by_value: _ByValue) -> Rule:
     objects = [o for _, p, o in clause.body if p != TYPE]
     subjects = {subject for subject, _, _ in (*clause.body, *clause.head)}
+    # A list of different individuals may have any of a node's names.
+    differing = {end for s, p, o in clause.body if p == OWL.differentFrom for end in (s, o)}
+    subjects |= differing
     body, tests = [], list(clause.tests)
     for subject, predicate, object_ in clause.body:
         if isinstance(object_, Literal):
@@ -280,6 +283,7 @@ def _of_swrl(clause: c.Implication, by_value: _ByValue) -> Rule:
         None,
         *body,
         finish=partial(builtins.passing, tests),
+        is_own=bool(differing),
         computes=any(v not in bound for v in variables_in(t for fact in clause.head for t in fact)),
     )
     return replace(rule, head=tuple(Atom(TRIPLE, fact) for fact in clause.head))

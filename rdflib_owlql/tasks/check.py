@@ -95,10 +95,28 @@ def _findings(session: Session) -> list[_Finding]:
             )
             nodes = _filled(ends, row)
         found.setdefault((frozenset(nodes), kind), (kind, nodes, ()))
+    for nodes in _merged_members(session) if session.rules.is_auto else ():
+        found.setdefault((frozenset(nodes), frozenset()), ("different from itself", nodes, ()))
     return sorted(
         found.values(),
         key=lambda finding: [str(part) for part in (*finding[1], finding[0], *finding[2])],
     )
+
+
+def _merged_members(session: Session) -> Iterator[tuple[Term, Term]]:
+    """Two names of one individual in an `owl:AllDifferent`, found without listing its pairs."""
+    axioms, derived = session.ontology.axioms, session.derived
+    if derived is None or not session.rules.has_equals:
+        return
+    for owner in axioms.typed(OWL.AllDifferent):
+        for head in (
+            h for p in (OWL.members, OWL.distinctMembers) for h in axioms.objects(owner, p)
+        ):
+            members, first = axioms.items(head) or [], dict[Term, Term]()
+            names = derived.names(session.scope.default, members)
+            for node in (each for each in members if each in names):
+                if (other := first.setdefault(names[node][0], node)) != node:
+                    yield other, node
 
 
 def _filled(terms: Iterable[Any], row: Row) -> tuple[Term, ...]:

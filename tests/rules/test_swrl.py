@@ -217,3 +217,12 @@ def test_the_default_warns_and_auto_explains():
     proof = explain(graph, (EX.a, RDF.type, EX.Hit), rules="auto")
     assert (EX.a, EX.v, Literal(20)) in proof.triples
     assert proof.triples < set(graph)
+
+
+@pytest.mark.parametrize("listed", [":a :b", ":a :z", ":a :aa"])
+def test_different_from_under_another_name(listed):
+    graph = ruled(
+        f":a :p :b . :b owl:sameAs :z, :aa . [a owl:AllDifferent; owl:members ({listed})] .",
+        ":p(:x, :y) ^ Different(:x, :y) -> :Hit(:x)",
+    )
+    assert members(graph) == expect(":a")

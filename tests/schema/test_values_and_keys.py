@@ -87,6 +87,7 @@ def test_one_range_lies_within_another():
         ("1", "1.0", True),
         ("1", "1e0", False),
         ("true", "1", False),
+        ("'1999'^^xsd:gYear", "'2000'^^xsd:gYear", False),
         ("'a'@en", "'a'@EN", True),
         ("'a'@en", "'a'", False),
         ("'a'", "'a'^^xsd:string", True),
@@ -158,6 +159,7 @@ def test_a_key_can_hide_a_clash():
         (":p a owl:TransitiveProperty, owl:IrreflexiveProperty . :a :p :b .", False, True),
         (":A rdfs:subClassOf [owl:unionOf (:B :C)] .", True, True),
         (":A rdfs:subClassOf [owl:unionOf (:B :C)]; owl:disjointWith :B, :C .", False, False),
+        (":a a [owl:onProperty :v; owl:maxCardinality 2]; :v 1, 2, 3 .", False, False),
         (":o owl:imports :absent .", False, False),
     ],
 )
@@ -186,3 +188,33 @@ def test_a_value_with_one_holder_warns_a_query_about_classes():
         :B rdfs:subClassOf [owl:onProperty :p; owl:hasValue :v] .""")
     with pytest.warns(IncompleteAnswerWarning):
         rows(graph, "SELECT ?c { ?c rdfs:subClassOf :Hit }", rules="auto")
+
+
+@pytest.mark.parametrize(
+    "telling",
+    [
+        f":a a [owl:onProperty :v; owl:someValuesFrom {faceted('integer', 'minInclusive 3', 'maxExclusive 4')}] .",
+        ":a a [owl:onProperty :v; owl:someValuesFrom [a rdfs:Datatype; owl:oneOf (3)]] .",
+        ":a a [owl:onProperty :v; owl:someValuesFrom xsd:integer] . "
+        ":v rdfs:range [a rdfs:Datatype; owl:oneOf (3)] .",
+    ],
+)
+@pytest.mark.parametrize("rules", [[], "auto"])
+def test_a_value_that_can_be_only_one_is_found_or_warned_of(telling, rules, recwarn):
+    found = rows(turtle(f"{telling} :b :v 3 ."), "SELECT ?s { ?s :v 3 }", rules=rules)
+    assert found == expect(":a", ":b") or recwarn.pop(IncompleteAnswerWarning)
+
+
+def test_a_bound_beyond_all_floats():
+    some = faceted("integer", f"minInclusive {10**400}")
+    text = f":Hit owl:equivalentClass [owl:onProperty :v; owl:someValuesFrom {some}] ."
+    assert rows(turtle(f"{text} :a :v {10**401} . :b :v 1 ."), HITS, rules="auto") == expect(":a")
+
+
+@pytest.mark.parametrize("merging", [":x owl:sameAs :z .", ":K owl:hasKey (:id) ."])
+def test_equal_members_of_all_different_clash(merging):
+    listed = "[a owl:AllDifferent; owl:members (:x :y :z)] . :x a :K; :id 1 . :z a :K; :id 1 ."
+    graph = turtle(listed + merging)
+    (clash,) = check(graph, rules="auto").clashes
+    assert set(clash.individuals) == {EX.x, EX.z}
+    assert clash.triples <= set(graph)

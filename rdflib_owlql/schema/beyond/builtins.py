@@ -103,6 +103,12 @@ def _divided(one: Any, other: Any) -> Any:
     return one / other if other else one * math.copysign(math.inf, other)
 
 
+def _negated(term: Term) -> bool:
+    if not isinstance(term, Literal) or value_of(term).family != XSD.boolean:
+        raise TypeError
+    return not term.value
+
+
 def _rounded(number: Any) -> int:
     return math.floor(Fraction(number) + Fraction(1, 2))
 
@@ -164,9 +170,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "sin": _arithmetic(math.sin),
     "cos": _arithmetic(math.cos),
     "tan": _arithmetic(math.tan),
-    "booleanNot": lambda term: {(XSD.boolean, True): False, (XSD.boolean, False): True}[
-        value_of(term)[:2]
-    ],
+    "booleanNot": _negated,
     "stringConcat": lambda *terms: "".join(map(str, terms)),
     "substring": _substring,
     "stringLength": _textual(len),

@@ -221,3 +221,4 @@ class Cases(Clause):
     concepts: tuple[Concept, ...] = ()
     properties: tuple[Term, ...] = ()
     everything: bool = False
+    may_clash: bool = False

@@ -192,9 +192,9 @@ class Effects:
                     Role(p, inverted) for _, p, _ in head if p != TYPE for inverted in (False, True)
                 ]
                 return Effect(list(_symbols(body)), made, is_general=False)
-            case c.Cases(_, _, concepts, properties, everything):
+            case c.Cases(_, _, concepts, properties, everything, may_clash):
                 made = [*concepts, *map(Edge, properties), *[Wide.EVERYTHING] * everything]
-                return Effect(makes=made)
+                return Effect(makes=[*made, *[Wide.CLASH] * may_clash])
         return self._of_values(clause)
 
     def _of_values(self, clause: Clause) -> Effect:

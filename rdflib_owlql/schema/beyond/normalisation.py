@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, reduce
+from operator import and_
 
 from rdflib import OWL, RDFS, Literal, URIRef
 
 from rdflib_owlql import deadlines
-from rdflib_owlql.schema import vocabulary
+from rdflib_owlql.schema import datatypes, vocabulary
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.beyond import clauses as c
 from rdflib_owlql.schema.beyond.automata import Automata
@@ -17,7 +18,7 @@ from rdflib_owlql.schema.beyond.clauses import Clause, Gap
 from rdflib_owlql.schema.beyond.reading import ExpressionClauses, Vocabulary
 from rdflib_owlql.schema.beyond.samples import Bits, Samples
 from rdflib_owlql.schema.beyond.swrl import read_rule, unseen_differences
-from rdflib_owlql.schema.classification import Classification, Role
+from rdflib_owlql.schema.classification import Classification, Role, classes_in
 from rdflib_owlql.schema.expressions import OneOf
 from rdflib_owlql.schema.screening import Defect
 from rdflib_owlql.schema.vocabulary import NOTHING, STRUCTURAL_PROPERTIES, SWRL, THING, TYPE
@@ -44,7 +45,7 @@ def clauses_of(of: Classification, raw: Axioms, defects: Iterable[Defect]) -> li
     for node in of.axioms.typed(SWRL.Imp):
         found += read_rule(node, of.axioms, terms)
     found = [_unless_total(clause, of) for clause in found]
-    hard = _hard_chains, _merged_loops, _split_values, unseen_differences
+    hard = _hard_chains, _merged_loops, _split_values, _forced_values, unseen_differences
     return [*found, *(clause for find in hard for clause in find(found, of))]
 
 
@@ -187,3 +188,35 @@ def _split_values(clauses: list[Clause], of: Classification) -> Iterator[Clause]
             gap = Gap("a value that may be in either of two ranges", facts, is_horn=False)
             heads = [test.head for test in open_ if is_split] + [NOTHING] * is_scarce
             yield c.Cases(gap, some.subject, tuple(heads))
+
+
+def _forced_values(clauses: list[Clause], of: Classification) -> Iterator[Clause]:
+    """A value that must exist may be narrowed down to one literal, which no rule states."""
+    by_role: dict[Role, list[c.SomeValue | c.OnlyValues]] = {}
+    for clause in dict.fromkeys(clauses):
+        if isinstance(clause, c.SomeValue | c.OnlyValues):
+            by_role.setdefault(clause.role, []).append(clause)
+    limited = {each.role for each in clauses if isinstance(each, c.OneValue)}
+    for role, own in deadlines.checked(list(by_role.items())):
+        wider = of.roles.above(role)
+        # Under a maximum, the demands narrow each other.
+        others = [e for r in wider & limited for s in of.roles.below(r) for e in by_role.get(s, ())]
+        others += (e for r in wider for e in by_role.get(r, ()) if isinstance(e, c.OnlyValues))
+        demands = [each for each in own if isinstance(each, c.SomeValue)]
+        if not demands or all(each.gap is None for each in (*demands, *others)):
+            continue
+        ranges = [d for d in classes_in(of.concepts.above(role.inverse())) if d in datatypes.SPACES]
+        samples = Samples([*ranges, *(each.values for each in (*demands, *others))])
+        narrowing = [(each, samples.of(each.values).maybe) for each in others]
+        for some in deadlines.checked(demands):
+            if isinstance(some.values, OneOf) and len(some.values.members) == 1:
+                continue
+            space = reduce(and_, (samples.of(each).maybe for each in (some.values, *ranges)))
+            causes, narrowest = [(some, space), *narrowing], space
+            for cause, bits in causes:
+                narrowest = narrowest & bits or narrowest
+                origin = cause.gap or some.gap
+                if origin and (samples.is_one(space & bits) or samples.is_one(narrowest)):
+                    gap = Gap("a value that can be only one literal", origin.facts, is_horn=False)
+                    yield c.Cases(gap, some.subject, properties=(role.property,))
+                    break

@@ -264,6 +264,8 @@ class ExpressionClauses:
                 yield from _on_values(
                     c.SomeValue(beyond if is_ql else gap, node, role, values, least)
                 )
+                if isinstance(values, OneOf) and len(values.members) == 1:
+                    yield c.HasValue(gap, node, role, values.members[0])
             elif least:
                 yield c.Some(beyond, node, role, filler, least)
             if key in (*AT_MOST, *EXACTLY):
@@ -274,6 +276,8 @@ class ExpressionClauses:
     ) -> Iterator[Clause]:
         """An undeclared property may have values of both kinds."""
         values = self._terms.values(filler) if is_data else RDFS.Literal
+        is_declared = role.property in self._object_properties
+        counts_values = is_data or not (role.inverted or is_declared or filler != THING)
         if most > 1:
             cases = replace(gap, is_horn=False)
             yield (
@@ -281,6 +285,7 @@ class ExpressionClauses:
                 if is_data
                 else c.AtMost(cases, node, role, filler, most)
             )
+            yield from [c.Cases(cases, node, may_clash=True)] * counts_values
         elif most == 0 and filler in ANYTHING:
             valued = BNode()
             yield c.Only(gap, THING, role.inverse(), valued, True)
@@ -292,10 +297,9 @@ class ExpressionClauses:
             yield c.Only(gap, filler, role.inverse(), valued := BNode(), True)
             yield c.Both(gap, (node, valued), NOTHING)
         else:
-            is_declared = role.property in self._object_properties
             if not is_data:
                 yield c.AtMost(gap, node, role, filler)
-            if is_data or not (role.inverted or is_declared or filler != THING):
+            if counts_values:
                 yield from _on_values(
                     c.OneValue(replace(gap, module=None) if is_data else gap, node, role, values)
                 )

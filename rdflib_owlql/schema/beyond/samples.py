@@ -83,6 +83,10 @@ class Samples:
             self._bits[range_] = self._find(range_)
         return self._bits[range_]
 
+    def is_one(self, bits: int) -> bool:
+        """Whether they stand for a single value."""
+        return bits.bit_count() == 1 and not self._values[bits.bit_length() - 1].is_sample
+
     def _find(self, range_: ClassExpression) -> Bits:
         match range_:
             case OneOf(members) if members and is_decidable(range_):
@@ -115,14 +119,16 @@ def _around(constants: set[Value]) -> Iterator[Value]:
         while 4 * step > high - low:
             step /= 10
         near = (low // step + 1) * step
-        yield from (Value(NUMBER, key) for key in (low, high, near, near + step / 3))
-        yield Value(NUMBER, float(near + step / 2), True)
+        yield from (Value(NUMBER, key) for key in (low, high))
+        yield from (Value(NUMBER, key, True) for key in (near, near + step / 3))
+        with suppress(OverflowError):
+            yield Value(NUMBER, float(near + step / 2), True)
     for family, key, _ in constants:
         if family in (XSD.double, XSD.float) and key != "NaN":
             yield from (Value(family, math.nextafter(key, far)) for far in (-math.inf, math.inf))
         with suppress(OverflowError):
             if family == XSD.date:
-                yield from (Value(family, key + timedelta(days)) for days in (-1, 1))
+                yield from (Value(family, key + timedelta(days)) for days in (-2, -1, 1, 2))
             elif family == INSTANT:
                 moment = key.astimezone(timezone.utc) if key.tzinfo else key
                 shifts = [
@@ -147,8 +153,12 @@ def _others() -> Iterator[Value]:
     yield from (Value(XSD.boolean, truth) for truth in (False, True))
     for family in (XSD.double, XSD.float):
         yield from (Value(family, key) for key in (-math.inf, math.inf, "NaN"))
-    yield Value(XSD.date, date(2000, 1, 1))
-    yield from (Value(INSTANT, datetime(2000, 1, 1, tzinfo=zone)) for zone in (None, timezone.utc))
+    yield from (Value(XSD.date, date(2000, 1, day)) for day in (1, 2))
+    yield from (
+        Value(INSTANT, datetime(2000, 1, day, tzinfo=zone))
+        for day in (1, 2)
+        for zone in (None, timezone.utc)
+    )
     families = {space.lineage[0] for space in datatypes.SPACES.values() if len(space.lineage) == 1}
     opaque = (
         Value(family, None, True) for family in families - {datatypes.SPACES[STRING].lineage[0]}

@@ -49,7 +49,7 @@ _WIDEST = {
     XSD.yearMonthDuration: XSD.duration,
 }
 # Their values can be told apart, but there are no samples for their facets.
-_PARSED = (XSD.hexBinary, XSD.base64Binary, XSD.time, XSD.duration)
+_PARSED = (XSD.hexBinary, XSD.base64Binary, XSD.time, XSD.duration, XSD.gYear)
 _KNOWN = {NUMBER, STRING, TAGGED, XSD.anyURI, *_KINDS}
 
 
@@ -96,11 +96,14 @@ def value_of(literal: Literal) -> Value:
         if family != datatype:
             parsed = Literal(text, datatype=family).value
         if isinstance(parsed, _KINDS[family]):
-            parsed = single(parsed) if family == XSD.float else parsed
+            if family == XSD.float:
+                parsed = single(literal.value)
             return Value(family, "NaN" if parsed != parsed else parsed)
         # Python has no year 0, 10,000 or hour 24.
         form = datatypes.LEXICAL_FORMS.get(family)
         return Value(RDFS.Literal if form and re.search(form, text) else ILL_TYPED, literal)
+    if family == XSD.gYear:
+        parsed = int(text) if re.fullmatch(r"-?[0-9]{4,9}", text) else None
     if family in _PARSED:
         return Value(RDFS.Literal, literal) if parsed is None else Value(family, parsed)
     return Value(datatype, text)
@@ -120,7 +123,7 @@ def differ(one: Term, other: Term) -> bool:
 
 
 def compare(value: Value, sign: str, bound: Value) -> bool | None:
-    if value.family == bound.family and value.family in (XSD.time, XSD.duration):
+    if value.family == bound.family and value.family in (XSD.time, XSD.duration, XSD.gYear):
         # Python refuses to order those that XML Schema may leave unordered.
         with suppress(TypeError):
             return _SIGNS[sign](value.key, bound.key)
