@@ -125,7 +125,7 @@ def _unless_total(clause: Clause, of: Classification) -> Clause:
 
 def _hard_chains(clauses: list[Clause], of: Classification) -> Iterator[Clause]:
     """Those with no automaton still hold between named individuals."""
-    if not any(isinstance(each, c.Some | c.HasValue) for each in clauses):
+    if not any(isinstance(each, c.Some) for each in clauses):
         return
     for chain in Automata([each for each in clauses if isinstance(each, c.Chain)], of).irregular:
         assert chain.gap is not None
