@@ -55,7 +55,7 @@ class Saturation:
         told = list(dict.fromkeys(map(self._renamed, horn)))
         self._automata = Automata([each for each in told if isinstance(each, c.Chain)], of)
         self._edges: list[tuple[Term, Term]] = []
-        self.clauses = list(dict.fromkeys(self._without_chains(told)))
+        self.clauses = list(dict.fromkeys(self._without_chains(self._pooled(told))))
         self._stand_ins = list(dict.fromkeys(self._without_chains(self._nominals(told))))
         both = [*self.clauses, *self._stand_ins]
         self._demands = [each for each in both if isinstance(each, c.Some | c.SomeValue)]
@@ -76,6 +76,8 @@ class Saturation:
         self._tables = Tables(
             of, disjointness, self._same, [*both, *units, *joins], detours, self.marks
         )
+        for class_ in self.conclusions:
+            self._tables.number(class_)
         self._lock, self._calculus = Lock(), self._new_calculus()
         self._is_whole = True
 
@@ -108,6 +110,21 @@ class Saturation:
                     yield c.Both(gap, (classes.setdefault(member, BNode()),), head)
                 case c.Among(gap, subject, (member,)):
                     yield c.Both(gap, (subject,), classes.setdefault(member, BNode()))
+
+    def _pooled(self, told: Iterable[Clause]) -> Iterator[Clause]:
+        """A maximum that many classes have is stated once, since each meets each demand."""
+        pools: dict[Clause, list[c.AtMost | c.OneValue]] = {}
+        for clause in told:
+            if isinstance(clause, c.AtMost | c.OneValue):
+                pools.setdefault(replace(clause, subject=THING), []).append(clause)
+            else:
+                yield clause
+        for first, *others in pools.values():
+            if others:
+                limited = BNode()
+                self._edges += [(each.subject, limited) for each in (first, *others)]
+                first = replace(first, subject=limited)
+            yield first
 
     def _without_chains(self, told: Iterable[Clause]) -> Iterator[Clause]:
         for clause in told:
@@ -279,6 +296,10 @@ class Saturation:
                 if class_ not in implied:
                     implied |= self._of.concepts.above(class_)
                     edges.append((classes_in([tables.concepts[root]])[0], class_))
+        # Rows hide a blank class only if the hierarchy knows it.
+        blanks = (each for each in classes_in(tables.concepts) if isinstance(each, BNode))
+        placed = {end for edge in edges if edge[0] != edge[1] for end in edge}
+        edges += [(b, THING) for b in blanks if b not in placed and b not in self._of.concepts]
         return frozenset(
             (narrow, RDFS.subClassOf, wide) for narrow, wide in edges if narrow != wide
         )
