@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from rdflib_owlql.tasks.explain import explain
     from rdflib_owlql.tasks.instances.api import class_query, instances
     from rdflib_owlql.tasks.proofs import Explanation
+    from rdflib_owlql.tasks.reading import read_graph
     from rdflib_owlql.tasks.report import Clash, IgnoredAxiom, Report
     from rdflib_owlql.tasks.rewrite import consistency_query, rewrite
 
@@ -52,6 +53,7 @@ _HOMES = {
     "explain": "tasks.explain",
     "instances": "tasks.instances.api",
     "parse_rules": "rules.loading",
+    "read_graph": "tasks.reading",
     "rewrite": "tasks.rewrite",
 }
 
@@ -83,6 +85,7 @@ __all__ = [
     "explain",
     "instances",
     "parse_rules",
+    "read_graph",
     "rewrite",
 ]
 

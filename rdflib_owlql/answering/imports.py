@@ -2,22 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
-from rdflib import OWL, RDF, RDFS, XSD, URIRef
+from rdflib import OWL, Graph, URIRef
 
 from rdflib_owlql.answering.session import Session
+from rdflib_owlql.engines.scope import scope_of
 from rdflib_owlql.errors import MissingImportWarning
-from rdflib_owlql.sparql.algebra import Term
+from rdflib_owlql.files.imports import absent
 from rdflib_owlql.stores.registry import state_of
 
-_BUILT_IN = (OWL, RDF, RDFS, XSD)
 _NAMED = 3
-
-
-def absent(wanted: Iterable[Term], present: Iterable[object]) -> frozenset[URIRef]:
-    loaded = {str(name).rstrip("#/") for name in (*present, *_BUILT_IN)}
-    return frozenset(URIRef(iri) for iri in wanted if iri.rstrip("#/") not in loaded)
 
 
 def missing_imports(session: Session) -> frozenset[URIRef]:
@@ -42,6 +35,10 @@ def new_warning(session: Session) -> MissingImportWarning | None:
     missing, told = missing_imports(session), state_of(session.graph.store).missing_imports
     key, mark = (session.scope.of_axioms, missing), object()
     return warning_of(missing) if missing and told.setdefault(key, mark) is mark else None
+
+
+def mark_as_told(graph: Graph, missing: frozenset[URIRef]) -> None:
+    state_of(graph.store).missing_imports[scope_of(graph).of_axioms, missing] = object()
 
 
 def warning_of(missing: frozenset[URIRef]) -> MissingImportWarning:

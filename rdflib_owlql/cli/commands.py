@@ -16,7 +16,6 @@ import rdflib_owlql as library
 from rdflib_owlql.answering.answers import stream
 from rdflib_owlql.answering.session import open_session
 from rdflib_owlql.cli import inputs, output, streams
-from rdflib_owlql.cli.progress import progress
 from rdflib_owlql.errors import OptionError, ParseError
 from rdflib_owlql.files.text import File
 from rdflib_owlql.options import read_options
@@ -136,8 +135,6 @@ def load(arguments: Namespace, resources: ExitStack) -> int:
     files = list(inputs.rdf_files(arguments, inputs.data_files(arguments)))
     dataset: Any = inputs.opened_store(arguments.store, resources, to_write=True)
     target = Graph(dataset.store, URIRef(arguments.graph)) if arguments.graph else None
-    for file in files:
-        with progress(file):
-            dataset.store.load_file(file, target)
+    inputs.load(arguments, files, dataset, target)
     print(f"{arguments.store} has {len(dataset):,} triples.", file=sys.stderr)
     return YES

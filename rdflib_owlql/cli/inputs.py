@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 import os
 import sys
-import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -16,9 +15,11 @@ from rdflib.namespace import NamespaceManager
 from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
 from rdflib_owlql.cli.progress import progress
-from rdflib_owlql.errors import OptionError, OWLQLWarning, ParseError
+from rdflib_owlql.errors import OptionError, ParseError
+from rdflib_owlql.files.imports import Importer
 from rdflib_owlql.files.rdf import RdfFile
 from rdflib_owlql.files.text import File
+from rdflib_owlql.tasks.reading import Reader
 
 _STANDARD_INPUT = "standard input"
 _SECONDS_FOR_A_REQUEST = 60
@@ -34,19 +35,47 @@ def rdf_files(arguments: Namespace, names: Sequence[str]) -> Iterator[RdfFile]:
         )
 
 
-def parsed(arguments: Namespace, names: Sequence[str]) -> Graph:
-    """The union of the files and all their named graphs."""
-    dataset, declared = Dataset(default_union=True), arguments.declared
-    for file in rdf_files(arguments, names):
-        before = len(dataset)
+def load(arguments: Namespace, files: Sequence[RdfFile], dataset: Any, graph: Graph | None) -> None:
+    """Adds the files and their imports to an OWLQL store."""
+
+    def add(file: RdfFile) -> None:
         with progress(file):
-            file.parse_into(dataset)
-        if len(dataset) == before:
-            warnings.warn(OWLQLWarning(f"{file.name} adds no triples"), stacklevel=1)
-        declared.update({**file.prefixes, **declared})
-    for prefix, iri in reversed(declared.items()):
-        dataset.bind(prefix, iri, replace=True)
-    return dataset
+            dataset.store.load_file(file, graph)
+
+    importer = Importer(dataset, add, graph)
+    for file in files:
+        importer.read(file)
+    if getattr(arguments, "imports", True):
+        importer.follow_imports()
+
+
+def _given(arguments: Namespace, names: Sequence[str]) -> Reader:
+    reader = Reader(arguments.declared, progress)
+    for file in rdf_files(arguments, names):
+        reader.read(file)
+    return reader
+
+
+def _with_imports(arguments: Namespace, reader: Reader, beside: Reader | None) -> Graph:
+    if getattr(arguments, "imports", True):
+        reader.follow_imports(beside)
+    return reader.finished()
+
+
+def _data_and_schema(arguments: Namespace) -> Graph:
+    """They are read together, since a file of either may be an import of the other."""
+    data = _given(arguments, data_files(arguments))
+    schema = _given(arguments, arguments.schema) if arguments.schema else None
+    if schema:
+        arguments.schema_graph = _with_imports(arguments, schema, data)
+    return _with_imports(arguments, data, schema)
+
+
+def _schema(arguments: Namespace) -> Graph:
+    read: Graph | None = getattr(arguments, "schema_graph", None)
+    if read is not None:
+        return read
+    return _with_imports(arguments, _given(arguments, arguments.schema), None)
 
 
 def data_files(arguments: Namespace) -> list[str]:
@@ -70,7 +99,7 @@ def data(arguments: Namespace, resources: ExitStack) -> Graph:
         seconds = _SECONDS_FOR_A_REQUEST if arguments.timeout is None else arguments.timeout
         store = SPARQLStore(arguments.endpoint, headers=headers, timeout=seconds)
         return Graph(store, URIRef(arguments.graph)) if arguments.graph else Graph(store)
-    return parsed(arguments, data_files(arguments))
+    return _data_and_schema(arguments)
 
 
 def opened_store(folder: str, resources: ExitStack, to_write: bool) -> Dataset:
@@ -90,7 +119,7 @@ def options(arguments: Namespace) -> dict[str, Any]:
     }
     given["rules"] = [name for each in getattr(arguments, "rules", ()) for name in _modules(each)]
     chosen = {name: value for name, value in given.items() if value}
-    return {**chosen, "schema": parsed(arguments, arguments.schema)} if arguments.schema else chosen
+    return {**chosen, "schema": _schema(arguments)} if arguments.schema else chosen
 
 
 def prefixes(arguments: Namespace, *graphs: Graph | None) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Tells the syntax of an RDF file, and reads it with rdflib."""
+"""Tells the syntax of an RDF file, and reads it with rdflib or py-horned-owl."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ from rdflib.store import Store
 
 from rdflib_owlql import stack
 from rdflib_owlql.errors import LimitError, OWLQLError, ParseError
+from rdflib_owlql.files.owl import OWL_SYNTAXES, read_owl
 from rdflib_owlql.files.recorder import Recorder, default_graph_noting
 from rdflib_owlql.files.text import File, tidied
 
@@ -30,14 +31,18 @@ _NODE = r"(?:<[^>\s]*>|_:[^\s,;]+)"
 _LITERAL = r'"(?:[^"\\\n]|\\.)*"(?:@[\w-]+|\^\^<[^>\s]*>)?'
 _QUAD = re.compile(rf"^{_NODE}\s+{_NODE}\s+(?:{_NODE}|{_LITERAL})\s+{_NODE}\s*\.\s*(#.*)?$", re.M)
 _LONG_STRING = re.compile("\"{3}|'{3}")
-_OTHER_OWL = (
-    (re.compile(r"(Prefix|Ontology)\s*\("), "OWL functional syntax"),
-    (re.compile(r"(Prefix|Ontology|Class|ObjectProperty|Individual):\s"), "OWL Manchester syntax"),
-    (re.compile(r"format-version:|\[Term\]"), "the OBO format"),
-)
+_OBO_HEADER = "data-version|ontology|default-namespace|date|saved-by|idspace|import"
+_OTHER_OWL = {
+    "ofn": re.compile(r"(Prefix|Ontology)\s*\("),
+    "omn": re.compile(r"(Prefix|Ontology|Class|ObjectProperty|Individual):\s"),
+    "obo": re.compile(
+        rf"(![^\n]*\s+)*(format-version:|({_OBO_HEADER}):\s|\[(Term|Typedef|Instance)\])"
+    ),
+}
 _BY_EXTENSION = {".nt": "nt", ".nq": "nquads", ".nquads": "nquads", ".n3": "n3", ".rdfp": "patch"}
 _SYNONYMS = {"ttl": "turtle", "ntriples": "nt", "nq": "nquads", "rdf": "xml"}
 _SYNONYMS |= {"jsonld": "json-ld", "application/ld+json": "json-ld"}
+_SYNONYMS |= {"owlxml": "owx", "functional": "ofn", "manchester": "omn"}
 
 
 class RdfFile(File):
@@ -77,6 +82,12 @@ class RdfFile(File):
             dataset.store.addN((*fact, graph) for fact in facts)
 
     def _parse_to(self, store: Store) -> None:
+        if self.syntax in OWL_SYNTAXES:
+            facts, prefixes = read_owl(self.text(), self.syntax, self.base)
+            graph = default_graph_noting(store, self.prefixes)
+            store.addN((*fact, graph) for fact in facts)
+            self.prefixes.update(prefixes)
+            return
         if self.syntax == "json-ld":
             _refuse_remote_contexts(document := json.loads(self.text()))
             self.prefixes.update(_context_prefixes(document))
@@ -99,10 +110,8 @@ class RdfFile(File):
             except PluginException:
                 raise ParseError(f"rdflib has no parser for the syntax {self.syntax!r}") from None
             except RecursionError:
-                raise LimitError(f"{self.name}: the input is nested too deeply") from None
-            except LimitError as refusal:
-                raise type(refusal)(f"{self.name}: {refusal}") from None
-            except (OWLQLError, OSError, EOFError, MemoryError):
+                raise LimitError("the input is nested too deeply") from None
+            except (OWLQLError, OSError, MemoryError):
                 raise
             except Exception as problem:
                 raise _located(problem, self.syntax, self._decoded()) from None
@@ -118,17 +127,17 @@ class RdfFile(File):
             raise ParseError("this is a web page, not RDF")
         # In RDF/XML an ontology's own element may be the root, but then it uses rdf:about.
         if root and root[1] == "Ontology" and "rdf:about" not in head[root.start() :].split(">")[0]:
-            raise _not_rdf("OWL/XML")
-        for form, name in _OTHER_OWL:
+            return "owx"
+        for syntax, form in _OTHER_OWL.items():
             if form.match(start):
-                raise _not_rdf(name)
+                return syntax
         if root or head.lstrip().startswith(("<!", "<?")):
             return "trix" if root and root[1].lower() == "trix" else "xml"
         if re.match(r'\[\s*"[^"]*"\s*,', start):
             return "hext"
         if re.match(r'(\[\s*)?\{\s*("|\}\s*$)|\[\s*\]\s*$', start):
             return "json-ld"
-        suffix = Path(self.name.lower().removesuffix(".gz")).suffix
+        suffix = Path(self._inner_name.lower()).suffix
         has_directives = re.search(r"^\s*@?(prefix|base)\s", head, re.I | re.M)
         if not has_directives and _QUAD.search(_LONG_STRING.split(head, 1)[0]):
             return "nquads"
@@ -164,13 +173,6 @@ class _Unnamed(io.BufferedReader):
 def _end(pattern: re.Pattern[str], text: str) -> int:
     found = pattern.match(text)
     return found.end() if found else 0
-
-
-def _not_rdf(syntax: str) -> ParseError:
-    return ParseError(
-        f"this is {syntax}, which is not RDF; save it as Turtle or RDF/XML in Protégé, "
-        "or run `robot convert --input FILE --output FILE.ttl`"
-    )
 
 
 def _refuse_remote_contexts(document: object) -> None:

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import codecs
-import gzip
 import io
 import os
 import re
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
-from rdflib_owlql.errors import OWLQLError, ParseError
+from rdflib_owlql.errors import LimitError, OWLQLError, ParseError
+from rdflib_owlql.files import archives
 
 _HEAD_BYTES = 65_536
 _MARKS = (
@@ -32,6 +31,7 @@ class File:
 
     def __init__(self, path: str | os.PathLike[str], content: bytes | None = None) -> None:
         self.name = os.fspath(path)
+        self.path = Path(path) if content is None else None
         self._content = content
         self._raw: IO[bytes] | None = None
         with self._errors_named():
@@ -40,6 +40,9 @@ class File:
             self.size = Path(path).stat().st_size if self._content is None else len(self._content)
             with self._unpacked() as stream:
                 self._head = stream.read(_HEAD_BYTES)
+                self._inner_name = archives.inner_name(stream, self.name)
+                archives.inspect(stream, self._head)
+            self._raw = None
         self._encoding = _encoding_of(self._head)
 
     @property
@@ -88,10 +91,9 @@ class File:
     @contextmanager
     def _unpacked(self) -> Iterator[IO[bytes]]:
         with open(self.name, "rb") if self._content is None else io.BytesIO(self._content) as raw:
-            self._raw, packed = raw, raw.read(2) == b"\x1f\x8b"
-            raw.seek(0)
-            stream: Any = gzip.GzipFile(fileobj=raw) if packed else raw
-            yield stream
+            self._raw = raw
+            with archives.unpacked(raw) as stream:
+                yield stream
 
     @contextmanager
     def _errors_named(self) -> Iterator[None]:
@@ -99,11 +101,13 @@ class File:
             yield
         except ParseError as problem:
             raise problem.in_file(self.name) from None
+        except LimitError as refusal:
+            reason = str(refusal).removeprefix(f"{self.name}: ")
+            raise type(refusal)(f"{self.name}: {reason}") from None
         except OWLQLError:
             raise
-        except (OSError, EOFError, zlib.error) as problem:
-            reason = getattr(problem, "strerror", None) or f"a damaged gzip file ({problem})"
-            raise ParseError(reason).in_file(self.name) from None
+        except OSError as problem:
+            raise ParseError(problem.strerror or str(problem)).in_file(self.name) from None
 
 
 def _encoding_of(head: bytes) -> str:

@@ -1,9 +1,11 @@
 """The owlql command."""
 
+import bz2
 import codecs
 import gzip
 import io
 import json
+import lzma
 import os
 import pty
 import re
@@ -51,6 +53,8 @@ SAVED = {
     "zoo.nq": saved("nquads").encode(),
     "zoo.jsonld": saved("json-ld").encode(),
     "ZOO.TTL.GZ": gzip.compress(saved("turtle").encode()),
+    "zoo.nt.bz2": bz2.compress(saved("nt").encode()),
+    "zoo.owl.xz": lzma.compress(saved("xml").encode()),
     "turtle.owl": saved("turtle").encode(),
     "xml.ttl": saved("xml").encode(),
     "mark.ttl": codecs.BOM_UTF8 + saved("turtle").encode(),
@@ -97,7 +101,8 @@ def test_files_as_people_save_them(owlql, name):
     ],
     ids=lambda value: str(value)[:20] if not isinstance(value, bytes) else "bytes",
 )
-def test_a_bad_file_gets_a_message(owlql, name, content, message):
+def test_a_bad_file_gets_a_message(owlql, name, content, message, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyhornedowl", None)
     if content is not None:
         Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
     status, out, err = owlql("query", name, "-q", QUERY)
@@ -258,7 +263,8 @@ def test_rewrite_from_a_store(owlql):
         ),
     ],
 )
-def test_more_bad_files(owlql, content, flags, message):
+def test_more_bad_files(owlql, content, flags, message, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyhornedowl", None)
     Path("bad").write_text(content)
     status, _, said = owlql("check", "bad", *flags)
     assert (status, message in said) == (2, True), said
