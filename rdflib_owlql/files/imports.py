@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 from rdflib import OWL, RDF, RDFS, XSD, Graph, URIRef
 
@@ -34,12 +34,14 @@ class Importer:
         self._catalogs = Catalogs()
         self._paths: set[str] = set()
         # Old editors write `<import> a owl:Ontology` in the file that imports it.
-        self._stubs: set[Any] = set()
+        self._stubs: set[object] = set()
 
     def read(self, file: RdfFile) -> None:
         graph = self.graph
         names, links = set(self._declared()), set(graph.subject_objects(OWL.imports))
         self._add(file)
+        if self._stubs:
+            self._stubs -= _own_names(file)
         imported = {iri for _, iri in set(graph.subject_objects(OWL.imports)) - links}
         self._stubs |= imported.intersection(self._declared()) - names
         if file.path is not None:
@@ -64,9 +66,9 @@ class Importer:
         return absent(self.missing(), self._stubs)
 
     def _import(self, iri: URIRef, path: Path, readers: list[Importer]) -> None:
+        self._stubs.discard(iri)
         if not any(os.path.realpath(path) in reader._paths for reader in readers):
             self.read(RdfFile(path))
-        self._stubs.discard(iri)
         if absent([iri], _names(readers)):
             # The file has another name, or none. As a triple, this lasts in a copy or a store.
             self._home.add((iri, RDF.type, OWL.Ontology))
@@ -77,11 +79,17 @@ class Importer:
     def _declared(self) -> Iterable[object]:
         return self.graph.subjects(RDF.type, OWL.Ontology)
 
-    def _is_stub(self, name: Any) -> bool:
-        return name in self._stubs and set(self.graph.predicates(name)) == {RDF.type}
+
+def _own_names(file: RdfFile) -> set[object]:
+    """The ontologies that a file declares, less those that it imports."""
+    if not re.search(rb"[Oo]ntology", file.utf8()):
+        return set()
+    facts = [fact for facts in file.parse().graphs.values() for fact in facts]
+    declared: set[object] = {s for s, p, o in facts if (p, o) == (RDF.type, OWL.Ontology)}
+    return declared - {o for _, p, o in facts if p == OWL.imports}
 
 
 def _names(readers: Iterable[Importer]) -> Iterable[object]:
     for reader in readers:
-        yield from (name for name in reader._declared() if not reader._is_stub(name))
+        yield from (name for name in reader._declared() if name not in reader._stubs)
         yield from reader.graph.objects(None, OWL.versionIRI)

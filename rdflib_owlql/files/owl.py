@@ -6,7 +6,7 @@ import io
 import json
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -16,7 +16,7 @@ from rdflib import OWL, RDF, BNode, Literal, Namespace, URIRef
 from rdflib_owlql import deadlines
 from rdflib_owlql.errors import ParseError
 from rdflib_owlql.files.obo import OboFile
-from rdflib_owlql.files.owl_text import prepared
+from rdflib_owlql.files.owl_text import prepared, require_shallow
 from rdflib_owlql.sparql.algebra import Fact
 
 OWL_SYNTAXES = {
@@ -36,6 +36,8 @@ def read_owl(text: str, syntax: str, base: str) -> tuple[list[Fact], dict[str, s
     """The triples and the prefixes."""
     _require_extra(syntax)
     if syntax == "obo":
+        for axioms in re.findall(r"(?m)^\s*owl-axioms:(.*)", text):
+            require_shallow(re.sub(r"\\(.)", lambda e: e[1].replace("n", "\n"), axioms), "ofn")
         obo = OboFile(text, base.rpartition("/")[2].partition(".")[0])
         facts, _ = _translated(_obo_as_owl_xml(obo), "owx")
         return list(obo.restored(facts)), obo.prefixes
@@ -76,7 +78,8 @@ def _translated(text: str, syntax: str) -> tuple[list[Fact], dict[str, str]]:
         ontology = horned.open_ontology_from_string(text, syntax)
         if ontology.get_iri() is None:
             # It writes no imports for an ontology that has no name.
-            ontology.remove_component(model.OntologyID(None, None))
+            with suppress(ValueError):  # Only some of its parsers leave an empty name.
+                ontology.remove_component(model.OntologyID(None, None))
             ontology.add_component(model.OntologyID(model.IRI.parse(_STAND_IN + "ontology"), None))
         has_groups = "DisjointClasses" in text and _mark_disjoint_groups(ontology, model)
         lines = ontology.save_to_string("nt")

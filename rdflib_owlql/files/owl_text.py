@@ -33,7 +33,7 @@ def prepared(text: str, syntax: str, base: str) -> tuple[str, dict[str, str]]:
     """The new text, and the prefixes that it no longer tells."""
     if syntax == "owx":
         return _OwlXml(base).respelled(text)
-    _require_shallow(text, syntax)
+    require_shallow(text, syntax)
     standard = (
         _PREFIX[syntax].format(prefix, iri)
         for prefix, iri in _UNDECLARED[syntax].items()
@@ -42,7 +42,7 @@ def prepared(text: str, syntax: str, base: str) -> tuple[str, dict[str, str]]:
     return "".join(standard) + text, {}
 
 
-def _require_shallow(text: str, syntax: str) -> None:
+def require_shallow(text: str, syntax: str) -> None:
     """In Manchester syntax `p some q some C` nests too, up to the next comma, `and` or `or`."""
     depth, outer = 0, [0]
     for token in filter(None, _NESTING[syntax].findall(text)):
