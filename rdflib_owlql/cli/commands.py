@@ -17,7 +17,7 @@ import rdflib_owlql as library
 from rdflib_owlql.answering.answers import stream
 from rdflib_owlql.answering.session import open_session
 from rdflib_owlql.cli import inputs, output, streams, trees
-from rdflib_owlql.cli.progress import line, progress
+from rdflib_owlql.cli.progress import line
 from rdflib_owlql.cli.terminal import say
 from rdflib_owlql.errors import OptionError, OWLQLError, ParseError
 from rdflib_owlql.files.text import File
@@ -178,9 +178,7 @@ def load(arguments: Namespace, resources: ExitStack) -> int:
     files = list(inputs.rdf_files(arguments, inputs.data_files(arguments)))
     dataset: Any = inputs.opened_store(arguments.store, resources, to_write=True)
     target = Graph(dataset.store, URIRef(arguments.graph)) if arguments.graph else None
-    for file in files:
-        with progress(file):
-            dataset.store.load_file(file, target)
+    inputs.load(arguments, files, dataset, target)
     summary = f"{arguments.store} has {len(dataset):,} triples."
     with line.erased(for_good=True):
         print(printable(summary), file=sys.stderr)
