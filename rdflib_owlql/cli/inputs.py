@@ -45,7 +45,7 @@ def load(arguments: Namespace, files: Sequence[RdfFile], dataset: Any, graph: Gr
     importer = Importer(dataset, add, graph)
     for file in files:
         importer.read(file)
-    if getattr(arguments, "imports", True):
+    if arguments.imports:
         importer.follow_imports()
 
 
@@ -57,7 +57,7 @@ def _given(arguments: Namespace, names: Sequence[str]) -> Reader:
 
 
 def _with_imports(arguments: Namespace, reader: Reader, beside: Reader | None) -> Graph:
-    if getattr(arguments, "imports", True):
+    if arguments.imports:
         reader.follow_imports(beside)
     return reader.finished()
 

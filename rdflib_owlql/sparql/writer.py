@@ -1,14 +1,12 @@
-"""From the algebra to query text: the only place that builds any."""
+"""From the algebra to query text: the one writer."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Iterable, Sequence
 from os.path import commonprefix
 
-from rdflib import BNode, Literal, URIRef, Variable
+from rdflib import BNode, URIRef, Variable
 
 from rdflib_owlql import stack
 from rdflib_owlql.errors import UnsupportedError
@@ -34,7 +32,6 @@ from rdflib_owlql.sparql.algebra import (
     Parameter,
     Pattern,
     Project,
-    Quad,
     Service,
     SetOf,
     Slice,
@@ -56,91 +53,21 @@ Lines = list[str]
 _FLAT_LIST = 16
 _ONE_LINE = 88
 # No text can hold a lone surrogate, so one can mark a gap in it.
-_GAP = "\ud800"
-# A literal is no predicate, and may not even be written as one.
-_NO_PREDICATE = URIRef("urn:owlql:nothing")
-_AS_PREDICATE = " "
-
-
-@dataclass(frozen=True)
-class Statement:
-    """A SELECT query with gaps for its parameters and its slot. `names` head its columns."""
-
-    pieces: tuple[str, ...]
-    names: tuple[str, ...]
-    spelling: Spelling
-    is_sliced: bool
-
-    def text(
-        self,
-        arguments: Mapping[str, Term],
-        rows: Iterable[Sequence[Term]] = (),
-        limit: int | None = None,
-    ) -> str:
-        """`limit` is for a caller who takes no more rows than that."""
-        text = self._filled(arguments, rows) if self.pieces[1:] else self.pieces[0]
-        if limit is None:
-            return text
-        return (
-            f"SELECT {self._head} {{ {text} }} LIMIT {limit}"
-            if self.is_sliced
-            else f"{text}\nLIMIT {limit}"
-        )
-
-    @property
-    def _head(self) -> str:
-        return " ".join(f"?{name}" for name in self.names) or "*"
-
-    def _filled(self, arguments: Mapping[str, Term], rows: Iterable[Sequence[Term]]) -> str:
-        pieces, term = list(self.pieces), self.spelling.term
-        texts = {"": " ".join([f"({' '.join(map(term, row))})" for row in rows])}
-        for index in range(1, len(pieces), 2):
-            if (gap := pieces[index]) not in texts:
-                value = arguments[gap.removeprefix(_AS_PREDICATE)]
-                is_misplaced = isinstance(value, Literal) and gap.startswith(_AS_PREDICATE)
-                texts[gap] = term(_NO_PREDICATE if is_misplaced else value)
-            pieces[index] = texts[gap]
-        return "".join(pieces)
-
-
-def write_statement(pattern: Pattern, spelling: Spelling) -> Statement:
-    """A query for the rows of `pattern`, with a column for each of its variables."""
-    writer = _Writer(spelling, walk.mentioned(pattern))
-    text = "\n".join(line.lstrip() for line in writer.select(pattern))
-    names = tuple(writer.term(variable)[1:] for variable in pattern.variables)
-    return Statement(tuple(text.split(_GAP)), names, spelling, isinstance(pattern, Slice))
-
-
-def write_changes(
-    removed: Iterable[Quad], added: Iterable[Quad], graphs: Mapping[Term, bool], spelling: Spelling
-) -> str:
-    """An update that removes and adds quads, and makes or drops graphs. It has no blank nodes."""
-    term = cache(spelling.term)
-
-    def block(quads: Iterable[Quad]) -> str:
-        lines = (
-            f"GRAPH {term(g)} {{ {term(s)} {term(p)} {spelling.term(o)} }}"
-            for (s, p, o), g in quads
-        )
-        return "\n".join(lines)
-
-    verbs = {True: "CREATE", False: "DROP"}
-    operations = [f"DELETE DATA {{ {block(removed)} }}", f"INSERT DATA {{ {block(added)} }}"]
-    operations += [f"{verbs[kept]} SILENT GRAPH {term(name)}" for name, kept in graphs.items()]
-    return ";\n".join(operations)
+GAP = "\ud800"
+AS_PREDICATE = " "
 
 
 def write_query(query: Query, spelling: Spelling) -> str:
     """The whole query, laid out for people."""
     in_template = {t for fact in query.template for t in fact if isinstance(t, Variable)}
-    writer = _Writer(spelling, walk.mentioned(query.pattern) | in_template)
+    writer = Writer(spelling, walk.mentioned(query.pattern) | in_template)
     body = writer.query(query)
     head = [f"BASE {Spelling().iri(URIRef(query.base))}"] if query.base else []
     head += [f"PREFIX {prefix}: <{iri}>" for prefix, iri in sorted(spelling.used.items())]
     return "\n".join([*head, *([""] if head else []), *body]) + "\n"
 
 
-class _Writer:
+class Writer:
     def __init__(self, spelling: Spelling, variables: Iterable[Variable]) -> None:
         self._spelling = spelling
         self._taken = {str(variable) for variable in variables}
@@ -216,7 +143,7 @@ class _Writer:
             case Values():
                 return self._values(pattern)
             case Slot(columns):
-                return [f"VALUES ({' '.join(map(self.term, columns))}) {{ {_GAP}{_GAP} }}"]
+                return [f"VALUES ({' '.join(map(self.term, columns))}) {{ {GAP}{GAP} }}"]
             case Join((first, *rest)):
                 return self._open(first) + [line for part in rest for line in self._operand(part)]
             case Union(arms):
@@ -359,7 +286,7 @@ class _Writer:
             case paths.Negated(excluded):
                 text, level = f"!({'|'.join(map(self.term, excluded))})", 3
             case Parameter():
-                return self.term(Parameter(_AS_PREDICATE + str(path)))
+                return self.term(Parameter(AS_PREDICATE + str(path)))
             case Variable():
                 return self.term(path)
             case _:
@@ -368,7 +295,7 @@ class _Writer:
 
     def term(self, term: Term) -> str:
         if isinstance(term, Parameter):
-            return f"{_GAP}{term}{_GAP}"
+            return f"{GAP}{term}{GAP}"
         if not isinstance(term, Variable):
             return self._spelling.term(term)
         if not is_hidden(term):

@@ -22,7 +22,7 @@ from rdflib_owlql.errors import OWLQLError, StoreError
 from rdflib_owlql.files.rdf import RdfFile
 from rdflib_owlql.optimisations import Optimisation
 from rdflib_owlql.sparql.algebra import POSITIONS, Aggregate, Group, Mask, Quad, Term, Triple
-from rdflib_owlql.sparql.writer import write_changes
+from rdflib_owlql.sparql.statements import write_changes
 from rdflib_owlql.stores import loading
 from rdflib_owlql.stores.folder import Folder
 from rdflib_owlql.stores.history import History

@@ -14,8 +14,8 @@ from rdflib_owlql.engines.scope import Active
 from rdflib_owlql.errors import EndpointError
 from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import UNIT, Extend, Fact, Mask, Term
+from rdflib_owlql.sparql.statements import write_statement
 from rdflib_owlql.sparql.terms import Spelling
-from rdflib_owlql.sparql.writer import write_statement
 
 ANY_BLANK = BNode()
 RENAMED = "this needs blank nodes from several requests, and the service renames them"

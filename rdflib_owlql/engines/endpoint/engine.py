@@ -51,8 +51,8 @@ from rdflib_owlql.sparql.algebra import (
     Triple,
     as_fact,
 )
+from rdflib_owlql.sparql.statements import write_statement
 from rdflib_owlql.sparql.terms import Spelling
-from rdflib_owlql.sparql.writer import write_statement
 
 _SEEDS_AT_ONCE = 500
 _FIRST_ROWS = (30, 1_010)

@@ -26,8 +26,6 @@ def engine_for(service: Service) -> Engine:
 class _JoiningEngine(Engine):
     """Whatever cannot go whole after all is left to the careful engine."""
 
-    runs_paths = False
-
     def __init__(self, service: Service) -> None:
         self._service = service
         self._careful = EndpointEngine(service)

@@ -10,8 +10,8 @@ from rdflib_owlql.engines.endpoint.client import Client, Refusal
 from rdflib_owlql.errors import EndpointError
 from rdflib_owlql.sparql import build
 from rdflib_owlql.sparql.algebra import UNIT, Lateral, Pattern, SetOf, Union
+from rdflib_owlql.sparql.statements import write_statement
 from rdflib_owlql.sparql.terms import Spelling
-from rdflib_owlql.sparql.writer import write_statement
 
 _W, _X, _Y, _Z = map(Variable, "wxyz")
 _A, _B, _C, _D = (URIRef(f"urn:owlql:{name}") for name in "abcd")

@@ -32,7 +32,7 @@ from rdflib_owlql.sparql.algebra import (
     Term,
     Triple,
 )
-from rdflib_owlql.sparql.writer import write_statement
+from rdflib_owlql.sparql.statements import write_statement
 
 _MOST_COUNTED = 200_000
 _SAMPLE = 24

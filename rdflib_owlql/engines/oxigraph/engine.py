@@ -45,7 +45,7 @@ from rdflib_owlql.sparql.algebra import (
     Values,
     as_fact,
 )
-from rdflib_owlql.sparql.writer import Statement, write_statement
+from rdflib_owlql.sparql.statements import Statement, write_statement
 
 # pyoxigraph recurses over a query. These many levels are safe on any thread.
 _SHALLOW = 10
