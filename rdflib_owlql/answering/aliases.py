@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence, Set
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from rdflib import OWL, Literal, URIRef, Variable
+from rdflib import OWL, URIRef, Variable
 
 from rdflib_owlql.answering.session import Session
 from rdflib_owlql.answering.strategies import rewriter_for
@@ -93,11 +93,7 @@ def alias_gap(session: Session, query: Query, pattern: Pattern) -> Gap | None:
             found := _bearing(session, query, pattern, merger, mergers, rows[0])
         ):
             return found
-    return (
-        _by_value(session)
-        if is_watched and any(m.role for m in mergers) and _reads_facts(pattern)
-        else None
-    )
+    return _by_value(session, pattern) if is_watched else None
 
 
 def _in_any_graph(session: Session, mergers: Sequence[_Merger]) -> Gap | None:
@@ -231,37 +227,43 @@ def _names_read(session: Session, pattern: Pattern) -> Pattern:
     return build.one_of(_NODE, *(term for term in terms if isinstance(term, URIRef)))
 
 
-def _by_value(session: Session) -> Gap | None:
-    """A key that is not used, of which two values are written differently but are the same."""
+class _Twins:
+    """Whether two values of a property are written differently but are the same."""
 
-    def keys() -> list[tuple[c.Key, Pattern, dict[str, Any]]]:
-        unused = (
-            each
-            for each in session.ontology.outside.unused(session.rules.means)
-            if isinstance(each, c.Key)
+    def __init__(self, session: Session, role: Role, gap: Gap | None) -> None:
+        valued = build.where(_valued(_OWNER, role, _OTHER), build.not_(build.not_literal(_OTHER)))
+        self._values = session.planned(
+            build.set_of(rewriter_for(session).rewrite(valued), [_OTHER])
         )
-        valued = ((key, _valued(_OWNER, key.roles[0], _OTHER)) for key in unused if key.roles)
-        rewriter = rewriter_for(session)
-        return [
-            (key, session.planned(build.set_of(rewriter.rewrite(p), [_OTHER])), {})
-            for key, p in valued
-        ]
+        self._reads = {each.property for each in session.ontology.classification.roles.below(role)}
+        self._seen: tuple[object, bool] = None, False
+        self.gap = gap
 
-    for key, pattern, last in session.remembered(_by_value, keys, levels=10):
-        versions, below = (
-            session.snapshot.versions,
-            session.ontology.classification.roles.below(key.roles[0]),
-        )
-        stamp = (
-            session.scope,
-            versions.of(r.property for r in below) if versions else session.snapshot.version,
-        )
-        seen, has_twins = last.get("verdict", (None, False))
+    def exist(self, session: Session) -> bool:
+        versions = session.snapshot.versions
+        stamp = session.scope, versions.of(self._reads) if versions else session.snapshot.version
+        seen, found = self._seen
         if seen != stamp:
-            literals = [
-                row[_OTHER] for row in session.evaluate(pattern) if isinstance(row[_OTHER], Literal)
-            ]
-            last["verdict"] = stamp, (has_twins := len(set(map(key_of, literals))) < len(literals))
-        if has_twins:
-            return key.gap
-    return None
+            literals = [row[_OTHER] for row in session.evaluate(self._values)]
+            self._seen = stamp, (found := len(set(map(key_of, literals))) < len(literals))
+        return found
+
+
+def _by_value(session: Session, pattern: Pattern) -> Gap | None:
+    """A key that is not used by value, though that would make two nodes one."""
+
+    def keys() -> list[_Twins]:
+        outside, rules = session.ontology.outside, session.rules
+        # The module compares terms.
+        unused = outside.unused(rules.means if rules.is_auto else Means())
+        return [_Twins(session, role, each.gap) for each in unused for role in _keyed_by(each)]
+
+    twins = session.remembered(_by_value, keys, levels=10)
+    found = next((each.gap for each in twins if each.exist(session)), None)
+    return found if found and _reads_facts(pattern) else None
+
+
+def _keyed_by(clause: c.Clause) -> Sequence[Role]:
+    if isinstance(clause, c.AtMost) and clause.of_literals:
+        return [clause.role.inverse()]
+    return clause.roles[:1] if isinstance(clause, c.Key) else ()

@@ -90,6 +90,9 @@ def _of_clause(clause: Clause, by_value: _ByValue) -> Iterator[Rule]:
         case c.AtMost(_, subject, role, filler):
             both = (atom for v in (_Y, _Z) for atom in (_link(_X, role, v), _member(v, filler)))
             yield rule(_same(_Y, _Z), _member(_X, subject), *both, **_differing(_Y, _Z))
+            if clause.of_literals:
+                holders = (by_value.atom(node, role.inverse(), _X) for node in (_Y, _Z))
+                yield rule(_same(_Y, _Z), *holders, **_differing(_Y, _Z))
         case c.Chain(_, steps, role) if not clause.is_transitivity:
             stops = [_X, *(fresh("stop") for _ in steps[1:]), _Y]
             yield rule(_link(_X, role, _Y), *map(_link, stops, steps, stops[1:]))

@@ -171,6 +171,14 @@ def test_different_from_that_follows_in_other_ways_is_found_or_warned_of(telling
     assert members(graph) == expect(":a") or recwarn.pop(IncompleteAnswerWarning)
 
 
+def test_different_from_that_follows_through_the_same_rule_is_warned_of():
+    # Were :a and :b one, the rule would make that one a :Hit, which :b cannot be.
+    data = ":a :q :c . :b :p :d; a :Miss . :c owl:differentFrom :d . :Hit owl:disjointWith :Miss ."
+    rule = ":q(:x, :y) ^ :p(:x, :z) ^ Different(:y, :z) -> :Hit(:x)"
+    with pytest.warns(IncompleteAnswerWarning):
+        members(ruled(f"{data} :e :q :a; :p :b .", rule))
+
+
 @pytest.mark.parametrize("head", ["", "Different(:x, :y)", "owl:Nothing(:x)"])
 def test_a_rule_can_give_a_clash(head):
     graph = ruled(":a :p :b . :a owl:sameAs :b .", f":p(:x, :y) -> {head}")

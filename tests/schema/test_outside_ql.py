@@ -201,3 +201,21 @@ def test_two_names_in_a_named_graph(alias, query):
     dataset = trig(f":m a owl:FunctionalProperty . :g {{ {alias} . :b a :B }}")
     with pytest.warns(IncompleteAnswerWarning, match="same-as"):
         rows(dataset, f"SELECT ?x {query}")
+
+
+def test_a_new_member_of_an_enumeration_may_be_any_of_those_listed():
+    graph = turtle(f"""{SOME} rdfs:subClassOf :One . :One owl:equivalentClass [ owl:oneOf (:a) ] .
+        :a a :Hit . :b :p :c . :c a :C .""")
+    query = "SELECT ?x { ?x a :Hit }"
+    with pytest.warns(IncompleteAnswerWarning, match="someValuesFrom"):
+        assert rows(graph, query) == expect(":a")
+    with incompleteness_allowed():
+        assert rows(graph, query, rules="auto") == expect(":a", ":b")
+
+
+def test_a_warning_names_the_nearest_axiom_that_auto_would_use():
+    graph = turtle(f"""[ owl:onProperty :p ; owl:allValuesFrom :C ] rdfs:subClassOf :Hit .
+        :Far rdfs:subClassOf [ owl:onProperty :q ; owl:allValuesFrom :C ] .
+        {SOME} rdfs:subClassOf :Hit .""")
+    with pytest.warns(IncompleteAnswerWarning, match='someValuesFrom on the left.*rules="auto"'):
+        rows(graph, "SELECT ?x { ?x a :Hit }")

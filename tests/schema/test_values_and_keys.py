@@ -33,6 +33,16 @@ RANGES = [
         f"{moment('2020-01-01T00:30:00+01:00')}, {moment('2020-01-01T01:00:00')}",
     ),
     (faceted("date", "maxExclusive '2020-01-01'^^xsd:date"), "'2019-12-31'^^xsd:date", "2019"),
+    (
+        faceted("dateTime", f"maxExclusive {moment('0476-09-05T00:00:00')}"),
+        f"{moment('-0044-03-15T12:00:00')}, {moment('0000-02-29T00:00:00Z')}",
+        f"{moment('0476-09-04T24:00:00')}, {moment('12000-01-01T00:00:00')}",
+    ),
+    (
+        faceted("date", "minInclusive '-0753-04-21'^^xsd:date"),
+        "'-0509-01-01'^^xsd:date, '10000-01-01'^^xsd:date",
+        "'-0753-04-20'^^xsd:date, '-1200-12-31'^^xsd:date",
+    ),
     (faceted("string", "minLength 2", "maxLength 3"), "'ab', 'abc'^^xsd:token", "'a', 'ab'@en"),
     (faceted("string", "pattern '[A-Z]{2}[0-9]+'"), "'AB1'", "'AB1x', 'xAB1'"),
     (
@@ -88,6 +98,9 @@ def test_one_range_lies_within_another():
         ("1", "1e0", False),
         ("true", "1", False),
         ("'1999'^^xsd:gYear", "'2000'^^xsd:gYear", False),
+        (moment("1999-12-31T24:00:00Z"), moment("2000-01-01T01:30:00+01:30"), True),
+        (moment("-0001-12-31T23:00:00-01:00"), moment("0000-01-01T00:00:00Z"), True),
+        (moment("-0001-01-01T00:00:00Z"), moment("-0401-01-01T00:00:00Z"), False),
         ("'a'@en", "'a'@EN", True),
         ("'a'@en", "'a'", False),
         ("'a'", "'a'^^xsd:string", True),
@@ -104,6 +117,7 @@ def test_values_in_axioms(one, other, is_same):
         f":Hit owl:equivalentClass [owl:onProperty :v; owl:hasValue {one}]. :a :v {other}."
     )
     assert is_hit(f":K owl:hasKey (:v) . :a a :K; :v {one} . :b a :K, :Hit; :v {other} .")
+    assert is_hit(f":v a owl:InverseFunctionalProperty . :a :v {one} . :b a :Hit; :v {other} .")
     functional = turtle(f":v a owl:FunctionalProperty . :a :v {one}, {other} .")
     assert check(functional, rules="auto").consistent is is_same
     denial = f"""[a owl:NegativePropertyAssertion; owl:sourceIndividual :a;
@@ -133,6 +147,16 @@ def test_a_key_needs_the_class_and_each_property():
 def test_a_key_that_is_not_used_warns(rules):
     with pytest.warns(IncompleteAnswerWarning, match='rules="auto"'):
         assert rows(turtle(KEYED), HITS, rules=rules) == expect(":a")
+
+
+@pytest.mark.parametrize("rules", [[], ["same-as"]])
+@pytest.mark.parametrize("key", [":id a owl:InverseFunctionalProperty", ":K owl:hasKey (:id)"])
+def test_a_key_warns_once_one_value_has_two_spellings(key, rules):
+    graph = turtle(f"{key} . :a a :K, :Hit; :id 'x' . :b a :K; :id 'y' .")
+    assert rows(graph, HITS, rules=rules) == expect(":a")
+    graph += turtle(":b :id 'x'^^xsd:string .")
+    with pytest.warns(IncompleteAnswerWarning, match='rules="auto"'):
+        assert rows(graph, HITS, rules=rules) == expect(":a")
 
 
 def test_a_key_with_no_shared_value_is_quiet():

@@ -66,12 +66,16 @@ class Only(Clause):
 
 @dataclass(frozen=True)
 class AtMost(Clause):
-    """subject ⊑ ≤most role.filler, where `most` is not 0"""
+    """subject ⊑ ≤most role.filler, where `most` is not 0
+
+    With `of_literals` it holds of literals too, as it does for an inverse functional data property.
+    """
 
     subject: Term
     role: Role
     filler: Term
     most: int = 1
+    of_literals: bool = False
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
@@ -21,7 +21,10 @@ from rdflib_owlql.schema.rendering import Renderer
 from rdflib_owlql.schema.vocabulary import BOTTOMS, NOTHING
 from rdflib_owlql.sparql.algebra import Fact, Term
 
+_Arrival = tuple[Symbol, bool, Gap]
+
 _LONGEST_AXIOM = 400
+_LISTING = "oneOf on the left"
 # "auto" uses these for named individuals alone.
 _ABOUT_NAMES = (
     c.WithValue,
@@ -184,7 +187,7 @@ class Outside:
         }
 
     def _find_reach(self, means: Means, view: View) -> Reach:
-        found = Reach()
+        found, starts = Reach(), dict[tuple[bool, bool], list[_Arrival]]()
         for clause in self._sorted:
             if (use := means.use(clause, view)) is Use.FULL:
                 continue
@@ -200,8 +203,13 @@ class Outside:
             is_supposed = view in (View.CLASSES, View.AXIOMS) and self._names_member(clause)
             named = [*effect.beyond, *(effect.makes if use is Use.NONE else ())]
             named += [Wide.EVERYTHING] * is_supposed
-            pending = [(each, True) for each in named] + [(each, False) for each in effect.below]
-            self._spread(pending, gap, found, view)
+            # A symbol keeps the first gap to reach it. A listing spreads less than the others do,
+            # and a Horn gap comes with advice that one can take.
+            turn = starts.setdefault((gap.kind == _LISTING, not gap.is_horn), [])
+            turn += [(each, True, gap) for each in named]
+            turn += [(each, False, gap) for each in effect.below]
+        for _, pending in sorted(starts.items()):
+            self._spread(pending, found, view)
         return found
 
     def _names_member(self, clause: Clause) -> bool:
@@ -214,35 +222,37 @@ class Outside:
     def _limited(self) -> set[Role]:
         return {each.role for each in self.clauses if isinstance(each, c.AtMost)}
 
-    def _spread(
-        self, pending: list[tuple[Symbol, bool]], gap: Gap, found: Reach, view: View
-    ) -> None:
-        of = self._of
-        while pending:
-            symbol, is_named = pending.pop()
-            if symbol in (found.named if is_named else found.any) or symbol in of.universal:
+    def _spread(self, pending: list[_Arrival], found: Reach, view: View) -> None:
+        """Breadth first, so that a warning names the nearest axiom."""
+        for symbol, is_named, gap in pending:
+            if symbol in (found.named if is_named else found.any) or symbol in self._of.universal:
                 continue
             found.any.setdefault(symbol, gap)
             if is_named:
                 found.named[symbol] = gap
-            if symbol != NOTHING and symbol in self.constrained:
-                pending.append((NOTHING, False))
-            if isinstance(symbol, Edge):
-                wider = of.roles.parents(Role(symbol.property))
-                pending += [(Edge(role.property), is_named) for role in wider]
-            elif not isinstance(symbol, Wide):
-                pending += [(parent, is_named) for parent in of.concepts.parents(symbol)]
-            for clause in self._readers.get(symbol, ()):
-                effect = self._effects[clause]
-                if view is View.CLASSES and not effect.is_general:
-                    continue
-                is_same_node = isinstance(clause, c.Both | c.SomeValue)
-                pending += [(each, is_named or not is_same_node) for each in effect.makes]
-                pending += [(each, False) for each in _witness_of(clause)]
-                if is_named and symbol in effect.triggers and view is not View.CLASSES:
-                    pending += [(Wide.EVERYTHING, True)] * (
-                        not _is_listed(gap, clause, self._sorted, of)
-                    )
+            pending += [(*each, gap) for each in self._onward(symbol, is_named, gap, view)]
+
+    def _onward(
+        self, symbol: Symbol, is_named: bool, gap: Gap, view: View
+    ) -> Iterator[tuple[Symbol, bool]]:
+        of = self._of
+        if symbol != NOTHING and symbol in self.constrained:
+            yield NOTHING, False
+        if isinstance(symbol, Edge):
+            wider = of.roles.parents(Role(symbol.property))
+            yield from ((Edge(role.property), is_named) for role in wider)
+        elif not isinstance(symbol, Wide):
+            yield from ((parent, is_named) for parent in of.concepts.parents(symbol))
+        for clause in self._readers.get(symbol, ()):
+            effect = self._effects[clause]
+            if view is View.CLASSES and not effect.is_general:
+                continue
+            is_same_node = isinstance(clause, c.Both | c.SomeValue)
+            yield from ((each, is_named or not is_same_node) for each in effect.makes)
+            yield from ((each, False) for each in _witness_of(clause))
+            is_triggered = is_named and symbol in effect.triggers and view is not View.CLASSES
+            if is_triggered and not _is_listed(gap, clause, self._sorted, of):
+                yield Wide.EVERYTHING, True
 
 
 def _witness_of(clause: Clause) -> Sequence[Symbol]:
@@ -253,7 +263,7 @@ def _witness_of(clause: Clause) -> Sequence[Symbol]:
 
 def _is_listed(gap: Gap, among: Clause, clauses: Iterable[Clause], of: Classification) -> bool:
     """Whether the gap only puts in an enumeration what that has already."""
-    if not isinstance(among, c.Among) or gap.kind != "oneOf on the left":
+    if not isinstance(among, c.Among) or gap.kind != _LISTING:
         return False
     listed = (each for each in clauses if isinstance(each, c.Listed))
     feeding = (each for each in listed if among.subject in of.concepts.above(each.head))

@@ -298,7 +298,8 @@ class ExpressionClauses:
             yield c.Both(gap, (node, valued), NOTHING)
         else:
             if not is_data:
-                yield c.AtMost(gap, node, role, filler)
+                of_literals = role.inverted and node == THING and not is_declared
+                yield c.AtMost(gap, node, role, filler, of_literals=of_literals)
             if counts_values:
                 yield from _on_values(
                     c.OneValue(replace(gap, module=None) if is_data else gap, node, role, values)

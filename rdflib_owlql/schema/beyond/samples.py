@@ -10,21 +10,20 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from datetime import date, datetime, timedelta, timezone
 from fractions import Fraction
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from rdflib import XSD, Literal
 
 from rdflib_owlql import deadlines
 from rdflib_owlql.schema import datatypes
+from rdflib_owlql.schema.beyond.moments import ZONES, Moment
 from rdflib_owlql.schema.beyond.values import (
     INSTANT,
     NUMBER,
     STRING,
     TAGGED,
-    ZONES,
     Value,
     contains,
     is_decidable,
@@ -44,7 +43,7 @@ _LONGEST = 100_000
 # Each makes strings of one of the nested kinds, from xsd:language to xsd:string.
 _FILLERS = ("a", "_", ":", "1", "!", " ", "\n")
 _NUMERIC = {name for name, space in datatypes.SPACES.items() if NUMBER in space.lineage}
-_TICK = timedelta(microseconds=1)
+_TICK = Fraction(1, 10**101)  # Finer than any time that is read.
 
 
 class Bits(NamedTuple):
@@ -126,18 +125,12 @@ def _around(constants: set[Value]) -> Iterator[Value]:
     for family, key, _ in constants:
         if family in (XSD.double, XSD.float) and key != "NaN":
             yield from (Value(family, math.nextafter(key, far)) for far in (-math.inf, math.inf))
-        with suppress(OverflowError):
-            if family == XSD.date:
-                yield from (Value(family, key + timedelta(days)) for days in (-2, -1, 1, 2))
-            elif family == INSTANT:
-                moment = key.astimezone(timezone.utc) if key.tzinfo else key
-                shifts = [
-                    hours + tick
-                    for hours in (-ZONES, timedelta(), ZONES)
-                    for tick in (-_TICK, timedelta(), _TICK)
-                ]
-                for zone in (None, timezone.utc):
-                    yield from (Value(family, moment.replace(tzinfo=zone) + s) for s in shifts)
+        elif family == XSD.date:
+            yield from (Value(family, key + days) for days in (-2, -1, 1, 2))
+        elif family == INSTANT:
+            shifts = product((-ZONES, 0, ZONES), (-_TICK, 0, _TICK), (False, True))
+            for hours, tick, is_zoned in shifts:
+                yield Value(family, Moment(key.seconds + hours + tick, is_zoned))
 
 
 def _strings(lengths: set[int]) -> Iterator[Value]:
@@ -153,12 +146,9 @@ def _others() -> Iterator[Value]:
     yield from (Value(XSD.boolean, truth) for truth in (False, True))
     for family in (XSD.double, XSD.float):
         yield from (Value(family, key) for key in (-math.inf, math.inf, "NaN"))
-    yield from (Value(XSD.date, date(2000, 1, day)) for day in (1, 2))
-    yield from (
-        Value(INSTANT, datetime(2000, 1, day, tzinfo=zone))
-        for day in (1, 2)
-        for zone in (None, timezone.utc)
-    )
+    for count in (1, 2):
+        yield Value(XSD.date, count)
+        yield from (Value(INSTANT, Moment(Fraction(count), zoned)) for zoned in (False, True))
     families = {space.lineage[0] for space in datatypes.SPACES.values() if len(space.lineage) == 1}
     opaque = (
         Value(family, None, True) for family in families - {datatypes.SPACES[STRING].lineage[0]}

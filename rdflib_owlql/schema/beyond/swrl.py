@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from rdflib import OWL, URIRef, Variable
+from rdflib import OWL, BNode, URIRef, Variable
 
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.beyond.builtins import NAMESPACE, in_order
@@ -26,10 +26,11 @@ from rdflib_owlql.schema.beyond.clauses import (
 from rdflib_owlql.schema.beyond.reading import Vocabulary
 from rdflib_owlql.schema.beyond.values import is_decidable
 from rdflib_owlql.schema.classification import Classification, Concept, Role
-from rdflib_owlql.schema.vocabulary import NOTHING, SAME_AS, SWRL, THING, TYPE
+from rdflib_owlql.schema.vocabulary import BOTTOMS, NOTHING, SAME_AS, SWRL, THING, TYPE
 from rdflib_owlql.sparql.algebra import Fact, Term, fresh, variables_in
 
 _UNDECIDED = "SWRL rule with a test that cannot always be decided"
+_EMPTY = {NOTHING, *BOTTOMS}
 _LINKS = {SWRL.SameIndividualAtom: SAME_AS, SWRL.DifferentIndividualsAtom: OWL.differentFrom}
 
 
@@ -102,21 +103,29 @@ def unseen_differences(clauses: list[Clause], of: Classification) -> Iterator[Cl
     for rule in (each for each in rules if any(f[1] == OWL.differentFrom for f in each.body)):
         assert rule.gap is not None
         others = [each for each in clauses if each.gap not in (None, rule.gap)]
-        if others and (_has_negations(of.axioms) or any(map(_merges_or_forbids, others))):
+        negated = _negated(of.axioms)
+        is_any_negated = negated and (others or _leads_to(negated, rule.head, of))
+        if is_any_negated or any(map(_merges_or_forbids, (rule, *others))):
             yield _could_add(replace(rule.gap, kind=_UNDECIDED, is_horn=False), rule.head)
 
 
-def _has_negations(axioms: Axioms) -> bool:
-    return (
-        any(
-            axioms.using(
-                OWL.disjointWith, OWL.propertyDisjointWith, OWL.complementOf, OWL.disjointUnionOf
-            )
-        )
-        or any(axioms.typed(OWL.AllDisjointClasses, OWL.AllDisjointProperties))
-        or any(axioms.typed(OWL.IrreflexiveProperty, OWL.AsymmetricProperty))
-        or any(NOTHING in fact for fact in axioms.facts)
-    )
+def _negated(axioms: Axioms) -> set[Term]:
+    """The classes and properties that some negative axiom names."""
+    links = OWL.disjointWith, OWL.propertyDisjointWith, OWL.complementOf
+    found = {end for s, _, o in axioms.using(*links) for end in (s, o)}
+    groups = axioms.typed(OWL.AllDisjointClasses, OWL.AllDisjointProperties)
+    lists = [head for group in groups for head in axioms.objects(group, OWL.members)]
+    lists += (head for _, head in axioms.links(OWL.disjointUnionOf))
+    found.update(item for head in lists for item in axioms.items(head) or ())
+    found.update(axioms.typed(OWL.IrreflexiveProperty, OWL.AsymmetricProperty))
+    return found.union(each for fact in axioms.facts for each in fact if each in _EMPTY)
+
+
+def _leads_to(names: set[Term], head: tuple[Fact, ...], of: Classification) -> bool:
+    """Whether the head may entail one of them. What an expression entails is not followed."""
+    entailed = (each for concept in _concepts(head) for each in of.concepts.above(concept))
+    terms = (each.property if isinstance(each, Role) else each for each in entailed)
+    return any(term in names or isinstance(term, BNode) for term in terms)
 
 
 def _merges_or_forbids(clause: Clause) -> bool:
@@ -126,8 +135,15 @@ def _merges_or_forbids(clause: Clause) -> bool:
     return not is_positive or getattr(clause, "head", None) == NOTHING
 
 
+def _properties(head: tuple[Fact, ...]) -> tuple[Term, ...]:
+    return tuple(p for _, p, _ in head if p != TYPE and isinstance(p, URIRef))
+
+
+def _concepts(head: tuple[Fact, ...]) -> tuple[Concept, ...]:
+    roles = (Role(p, inverted) for p in _properties(head) for inverted in (False, True))
+    return *(o for _, p, o in head if p == TYPE), *roles
+
+
 def _could_add(gap: Gap, head: tuple[Fact, ...]) -> Cases:
-    properties = tuple(p for _, p, _ in head if p != TYPE and isinstance(p, URIRef))
-    concepts: list[Concept] = [o for _, p, o in head if p == TYPE]
-    concepts += [Role(p, inverted) for p in properties for inverted in (False, True)]
-    return Cases(gap, THING, tuple(concepts or [NOTHING]), properties, SAME_AS in properties)
+    properties = _properties(head)
+    return Cases(gap, THING, _concepts(head) or (NOTHING,), properties, SAME_AS in properties)

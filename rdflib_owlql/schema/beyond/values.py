@@ -11,7 +11,6 @@ import re
 import struct
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -19,6 +18,7 @@ from typing import Any, NamedTuple
 from rdflib import OWL, RDF, RDFS, XSD, Literal
 
 from rdflib_owlql.schema import datatypes
+from rdflib_owlql.schema.beyond.moments import ZONES, day_of, moment_of
 from rdflib_owlql.schema.expressions import (
     COMPARING_FACETS,
     LENGTH_FACETS,
@@ -34,7 +34,6 @@ from rdflib_owlql.sparql.algebra import Term
 
 NUMBER, STRING, TAGGED, INSTANT = OWL.real, XSD.string, RDF.langString, XSD.dateTime
 ILL_TYPED = OWL.Nothing
-ZONES = timedelta(hours=14)
 _SIGNS: dict[str, Callable[[Any, Any], bool]] = {
     "<": operator.lt,
     "<=": operator.le,
@@ -42,7 +41,8 @@ _SIGNS: dict[str, Callable[[Any, Any], bool]] = {
     ">=": operator.ge,
     ">": operator.gt,
 }
-_KINDS = {XSD.double: float, XSD.float: float, XSD.boolean: bool, XSD.date: date, INSTANT: datetime}
+_KINDS = {XSD.double: float, XSD.float: float, XSD.boolean: bool}
+_DATED: dict[Term, Callable[[str], object]] = {XSD.date: day_of, INSTANT: moment_of}
 _WIDEST = {
     XSD.dateTimeStamp: INSTANT,
     XSD.dayTimeDuration: XSD.duration,
@@ -50,7 +50,7 @@ _WIDEST = {
 }
 # Their values can be told apart, but there are no samples for their facets.
 _PARSED = (XSD.hexBinary, XSD.base64Binary, XSD.time, XSD.duration, XSD.gYear)
-_KNOWN = {NUMBER, STRING, TAGGED, XSD.anyURI, *_KINDS}
+_KNOWN = {NUMBER, STRING, TAGGED, XSD.anyURI, *_KINDS, *_DATED}
 
 
 class Value(NamedTuple):
@@ -92,16 +92,14 @@ def value_of(literal: Literal) -> Value:
             return Value(NUMBER, Fraction(text))
         is_number = isinstance(parsed, int) or (isinstance(parsed, Decimal) and parsed.is_finite())
         return Value(NUMBER, Fraction(parsed)) if is_number else Value(ILL_TYPED, literal)
+    if family in _DATED:
+        placed = _DATED[family](text.strip())
+        return Value(ILL_TYPED, literal) if placed is None else Value(family, placed)
     if family in _KINDS:
-        if family != datatype:
-            parsed = Literal(text, datatype=family).value
-        if isinstance(parsed, _KINDS[family]):
-            if family == XSD.float:
-                parsed = single(literal.value)
-            return Value(family, "NaN" if parsed != parsed else parsed)
-        # Python has no year 0, 10,000 or hour 24.
-        form = datatypes.LEXICAL_FORMS.get(family)
-        return Value(RDFS.Literal if form and re.search(form, text) else ILL_TYPED, literal)
+        if not isinstance(parsed, _KINDS[family]):
+            return Value(ILL_TYPED, literal)
+        parsed = single(literal.value) if family == XSD.float else parsed
+        return Value(family, "NaN" if parsed != parsed else parsed)
     if family == XSD.gYear:
         parsed = int(text) if re.fullmatch(r"-?[0-9]{4,9}", text) else None
     if family in _PARSED:
@@ -132,12 +130,9 @@ def compare(value: Value, sign: str, bound: Value) -> bool | None:
     if value.family != bound.family or ("NaN" in (value.key, bound.key) and value.family != STRING):
         return False
     holds, one, other = _SIGNS[sign], value.key, bound.key
-    if value.family == INSTANT and (one.tzinfo is None) != (other.tzinfo is None):
+    if value.family == INSTANT and one.is_zoned != other.is_zoned:
         # A time with no zone is before another only if it is so in every zone.
-        gap = one.replace(tzinfo=one.tzinfo or timezone.utc) - other.replace(
-            tzinfo=other.tzinfo or timezone.utc
-        )
-        return abs(gap) > ZONES and holds(gap, timedelta())
+        return abs(one.seconds - other.seconds) > ZONES and holds(one, other)
     return holds(one, other)
 
 
@@ -190,7 +185,7 @@ def _is_of(value: Value, datatype: Term) -> bool | None:
         is_string = STRING in space.lineage or datatype == RDF.PlainLiteral
         return is_string and bool(re.search(form.replace("$", r"\Z"), value.key))
     if datatype == XSD.dateTimeStamp:
-        return value.family == INSTANT and value.key.tzinfo is not None
+        return value.family == INSTANT and value.key.is_zoned
     return (
         datatype in datatypes.SPACES[value.family].lineage if value.family != ILL_TYPED else False
     )
