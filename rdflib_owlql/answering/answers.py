@@ -16,6 +16,7 @@ from rdflib_owlql.answering.doubts import warn_if_incomplete
 from rdflib_owlql.answering.graphs import with_graphs_answered
 from rdflib_owlql.answering.lookups import Lookups
 from rdflib_owlql.answering.session import Session
+from rdflib_owlql.answering.stars import star_of
 from rdflib_owlql.answering.strategies import rewriter_for, rewritten
 from rdflib_owlql.engines.protocol import Solution
 from rdflib_owlql.errors import OptionError
@@ -30,7 +31,6 @@ from rdflib_owlql.sparql.algebra import (
     Fact,
     Mask,
     Pattern,
-    Project,
     Row,
     Slice,
     Term,
@@ -46,9 +46,23 @@ def solutions(
     session: Session, query: Query, bindings: Mapping[Variable, Term], quietly: bool = False
 ) -> list[Row]:
     """The pipeline: rewrite, plan, warn, evaluate. Plans are kept, and answers never are."""
-    rows = session.evaluate(_planned(session, query, bindings, quietly), query, bindings)
+    rows = _looked_up(session, query, bindings, quietly)
+    if rows is None:
+        rows = session.evaluate(_planned(session, query, bindings, quietly), query, bindings)
     shown = _shown(query, bindings)
     return [{**shown, **row} for row in rows] if shown else rows
+
+
+def _looked_up(
+    session: Session, query: Query, bindings: Mapping[Variable, Term], quietly: bool
+) -> list[Row] | None:
+    star = star_of(query, bindings)
+    lookups = lookups_of(session) if star else None
+    if not (star and lookups and all(map(lookups.can_find, star.masks(bindings)))):
+        return None
+    if not quietly:
+        warn_if_incomplete(session, query, given=dict(bindings))
+    return star.rows(session, query, bindings, lookups)
 
 
 def _planned(
@@ -103,9 +117,9 @@ def _shown(query: Query, bindings: Mapping[Variable, Term]) -> Row:
 
 def answer(session: Session, query: Query, bindings: Mapping[Variable, Term]) -> dict[str, Any]:
     """The solutions in the form that rdflib's `Result` takes."""
-    if query.form == "ASK":
-        return {"type_": "ASK", "askAnswer": _holds(session, query, bindings)}
     rows = solutions(session, query, bindings)
+    if query.form == "ASK":
+        return {"type_": "ASK", "askAnswer": bool(rows)}
     if query.form == "SELECT":
         listed = [row if type(row) is Solution else Solution(row) for row in rows]
         return {"type_": "SELECT", "vars_": list(query.columns), "bindings": listed}
@@ -120,19 +134,6 @@ def answer(session: Session, query: Query, bindings: Mapping[Variable, Term]) ->
         facts = _description(session, described, query.dataset)
     result += deadlines.checked(facts)
     return {"type_": query.form, "graph": result}
-
-
-def _holds(session: Session, query: Query, bindings: Mapping[Variable, Term]) -> bool:
-    """One triple with all its terms known is looked up."""
-    match query.pattern:
-        case Project(Bgp((Triple(subject, URIRef() as predicate, object_),))):
-            s, o = (bindings.get(t) if isinstance(t, Variable) else t for t in (subject, object_))
-            is_known = s is not None and o is not None and (predicate != TYPE or o is object_)
-            mask, lookups = (s, predicate, o), lookups_of(session)
-            if is_known and lookups and lookups.can_find(mask) and query.dataset is None:
-                warn_if_incomplete(session, query)
-                return bool(lookups.find(mask, session.engine, session.scope.default))
-    return bool(solutions(session, query, bindings))
 
 
 def read_bindings(given: Mapping[Any, Any] | None) -> dict[Variable, Term]:

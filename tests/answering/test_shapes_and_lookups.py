@@ -22,6 +22,10 @@ SHAPES = [
     "SELECT * {{ {0} :p ?y ; a :A OPTIONAL {{ ?y :q {1} , ?z }} }}",
     "SELECT (COUNT(*) AS ?n) {{ {{ SELECT DISTINCT * {{ {0} :p|^:q ?y }} }} FILTER NOT EXISTS {{ ?y :q {1} }} }}",
     "SELECT * {{ {0} :p ?y FILTER(?y != {1} ) }}",
+    "SELECT * {{ {0} :p ?y ; :q ?z ; a :A }}",
+    "SELECT ?y {{ {0} :p ?y ; ?r {1} }}",
+    "SELECT DISTINCT ?r {{ {0} ?r ?y . {1} :q ?z FILTER(?y != ?z) }}",
+    "SELECT * {{ {0} :p ?y ; :q ?y }}",
 ]
 CONSTANTS = [":a", ":b", f"<{EX.c}>", ":A", ":p", ":absent", "1", '"x"', "'x'@en", '"1"^^xsd:int']
 
