@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import sqlite3
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import pyoxigraph as ox
@@ -46,7 +46,7 @@ class Database(StoreState):
         super().__init__()
         self.folder = folder
         # Readers through rdflib see the live store, and the others the engine that they began with.
-        self.history = History(lambda name: DATASET_DEFAULT_GRAPH_ID if name == alias else name)
+        self.history = History(partial(_unaliased, {alias: DATASET_DEFAULT_GRAPH_ID}))
         self._use(folder.store if folder else ox.Store(), codec.Decoder(_DECODED_TERMS))
         self._engine.decoder.tags = folder.ledger.read("tags") if folder else {}
         self._versions = Versions()
@@ -257,6 +257,11 @@ class Database(StoreState):
             store.add_graph(name)
         self._use(store, old.decoder)
         self._kept = len(store)
+
+
+def _unaliased(aliases: Mapping[Any, Term], name: Term) -> Term:
+    """A table spares each lookup rdflib's slow comparison."""
+    return aliases.get(name, name)
 
 
 def _is_rdf(quad: Quad) -> bool:

@@ -60,7 +60,9 @@ class Census(Counts):
 
     def has(self, predicate: Term, class_: Term | None) -> bool:
         key = predicate, class_
-        if key not in self._present and not isinstance(predicate, Literal):
+        if (known := self._present.get(key)) is not None:
+            return known
+        if not isinstance(predicate, Literal):
             object_ = None if class_ is None else codec.node(class_)
             # A writer may add the triple between the look and the note.
             with self._lock:

@@ -163,10 +163,11 @@ class OxigraphEngine(Engine):
     ) -> list[tuple[Fact, Term]]:
         """A list, since pyoxigraph's iterators hold the folder and must stay on their thread."""
         subject, predicate, object_ = mask
+        name = None if graph is None else self.name_of(graph)
         try:
             s = None if subject is None else _resource(subject)
             p = None if predicate is None else _resource(predicate)
-            g = None if graph is None else _resource(self.name_of(graph))
+            g = None if name is None else _resource(name)
             o = (
                 None
                 if object_ is None
@@ -175,10 +176,12 @@ class OxigraphEngine(Engine):
         except codec.Unencodable:
             return []
         term, found = self.term, list(islice(self.store.quads_for_pattern(s, p, o, g), start, stop))
-        if graph is None:
+        if not found:
+            return []
+        if name is None:
             return [((term(s), term(p), term(o)), term(g)) for s, p, o, g in found]
         # Decoding costs most, so what was given is kept. But a literal may be spelled otherwise.
-        name, value = self.name_of(graph), None if isinstance(object_, Literal) else object_
+        value = None if isinstance(object_, Literal) else object_
         return [
             (
                 (
@@ -192,8 +195,11 @@ class OxigraphEngine(Engine):
         ]
 
     def match(self, mask: Mask, active: Active) -> Iterable[Fact]:
-        if mask == (None, None, None):
+        if mask[0] is mask[1] is mask[2] is None:
             return super().match(mask, active)
+        is_absent = type(mask[1]) is URIRef and not self._planner.census.has(mask[1], None)
+        if is_absent and Optimisation.PRUNE.on:
+            return ()
         if active is not None and len(active) == 1:
             return [fact for fact, _ in self.quads(mask, active[0])]
         names = [None] if active is None else active
