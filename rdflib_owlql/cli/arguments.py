@@ -65,7 +65,7 @@ def build_parser() -> ArgumentParser:
     classify = command(commands.classify, _data, _schema, _time)
     _rules(classify, f"a file, or {', '.join(BUILT_IN)}; default: auto")
     classify.add_argument(
-        "--root", metavar="CLASS", help="an IRI, a name or a label; default: owl:Thing"
+        "--root", metavar="CLASS", help="an IRI, a name, an OBO id or a label; default: owl:Thing"
     )
     classify.add_argument(
         "--depth", type=_count, metavar="N", help="levels below the root; default: all"

@@ -10,7 +10,8 @@ from rdflib import OWL, RDFS
 from rdflib_owlql.schema.rendering import Renderer, printable
 from rdflib_owlql.schema.vocabulary import NOTHING, TYPE
 from rdflib_owlql.sparql.algebra import Fact, Term
-from rdflib_owlql.tasks.tree import Group, Tree, local_name
+from rdflib_owlql.tasks.misspellings import local_name
+from rdflib_owlql.tasks.tree import Group, Tree
 
 _MARK = "*"
 

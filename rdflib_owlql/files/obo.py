@@ -15,10 +15,10 @@ from rdflib import OWL, RDF, Literal, Namespace, URIRef
 from rdflib_owlql import deadlines
 from rdflib_owlql.sparql.algebra import Fact
 
-_OBO = "http://purl.obolibrary.org/obo/"
+OBO = "http://purl.obolibrary.org/obo/"
 _IN_OWL = Namespace("http://www.geneontology.org/formats/oboInOwl#")
 _DISGUISE = "OWLQL"
-_DISGUISED_XREF = re.compile(rf"(?:{_OBO}{_DISGUISE}_|{_DISGUISE}:)x([0-9a-f]*)")
+_DISGUISED_XREF = re.compile(rf"(?:{OBO}{_DISGUISE}_|{_DISGUISE}:)x([0-9a-f]*)")
 _CLAUSE = re.compile(r"\s*([\w-]+):\s*(.*?)\s*")
 _STRING = r'"(?:[^"\\]|\\.)*"'
 _XREF = re.compile(r'((?:[^"\\\s]|\\.|\s+(?=[^\s"{!]))+)(.*)')
@@ -42,7 +42,7 @@ class OboFile:
     """`text` is for fastobo, with each line in its place. `name` is for a file that has none."""
 
     def __init__(self, text: str, name: str) -> None:
-        self.prefixes = {"obo": _OBO, "oboInOwl": str(_IN_OWL)}
+        self.prefixes = {"obo": OBO, "oboInOwl": str(_IN_OWL)}
         self._spaces: dict[str, str] = {}
         self._header: dict[str, str] = {}
         self._kind, self._id = "", ""
@@ -64,7 +64,7 @@ class OboFile:
             s: o for s, p, o in facts if s in general and p == OWL.equivalentClass
         }
         if _URL.match(self._name):
-            names[URIRef(f"{_OBO}{self._name}.owl")] = URIRef(self._name)
+            names[URIRef(f"{OBO}{self._name}.owl")] = URIRef(self._name)
         for name, xrefs in self._shorthands.items():
             best = min(xrefs, key=lambda xref: not xref.startswith(("BFO:", "RO:")))
             names[self._iri(name)] = self._iri(best)
@@ -135,8 +135,8 @@ class OboFile:
             return URIRef(name)
         prefix, colon, local = name.partition(":")
         if colon:
-            return URIRef(self._spaces.get(prefix, f"{_OBO}{prefix}_") + local)
-        return URIRef(f"{self._name if _URL.match(self._name) else _OBO + self._name}#{name}")
+            return URIRef(self._spaces.get(prefix, f"{OBO}{prefix}_") + local)
+        return URIRef(f"{self._name if _URL.match(self._name) else OBO + self._name}#{name}")
 
 
 def _is_supplied(predicate: Any, value: Any) -> bool:

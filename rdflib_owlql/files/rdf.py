@@ -26,6 +26,7 @@ from rdflib_owlql.files.text import File, tidied
 
 _XML_ROOT = re.compile(r"<(?:[\w.-]+:)?([\w.-]+)\s[^<>]*?xmlns")
 _XML_PREAMBLE = re.compile(r"(?:\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)*", re.S)
+_CATALOG = "urn:oasis:names:tc:entity:xmlns:xml:catalog"
 _COMMENTS = re.compile(r"(?:\s+|(?:#|//)[^\n]*)*")
 _NODE = r"(?:<[^>\s]*>|_:[^\s,;]+)"
 _LITERAL = r'"(?:[^"\\\n]|\\.)*"(?:@[\w-]+|\^\^<[^>\s]*>)?'
@@ -39,6 +40,7 @@ _OTHER_OWL = {
         rf"(![^\n]*\s+)*(format-version:|({_OBO_HEADER}):\s|\[(Term|Typedef|Instance)\])"
     ),
 }
+_RDF_SYNTAXES = ("xml", "turtle", "trig", "json-ld", "n3", "nt", "nquads", "trix", "hext")
 _BY_EXTENSION = {".nt": "nt", ".nq": "nquads", ".nquads": "nquads", ".n3": "n3", ".rdfp": "patch"}
 _SYNONYMS = {"ttl": "turtle", "ntriples": "nt", "nq": "nquads", "rdf": "xml"}
 _SYNONYMS |= {"jsonld": "json-ld", "application/ld+json": "json-ld"}
@@ -108,7 +110,11 @@ class RdfFile(File):
             try:
                 yield
             except PluginException:
-                raise ParseError(f"rdflib has no parser for the syntax {self.syntax!r}") from None
+                known = ", ".join((*_RDF_SYNTAXES, *OWL_SYNTAXES))
+                raise ParseError(
+                    f"rdflib has no parser for the syntax {self.syntax!r}; "
+                    f"leave it out, or name one of {known}"
+                ) from None
             except RecursionError:
                 raise LimitError("the input is nested too deeply") from None
             except (OWLQLError, OSError, MemoryError):
@@ -125,6 +131,10 @@ class RdfFile(File):
         root = _XML_ROOT.match(head, _end(_XML_PREAMBLE, head))
         if re.match(r"\s*<(!doctype\s+)?html", head, re.I) or (root and root[1] == "html"):
             raise ParseError("this is a web page, not RDF")
+        if root and root[1] == "catalog" and _CATALOG in head:
+            raise ParseError("this is a catalog of imports; name the ontology beside it instead")
+        if head.startswith("version https://git-lfs."):
+            raise ParseError("this only points to a file in Git LFS; run `git lfs pull`")
         # In RDF/XML an ontology's own element may be the root, but then it uses rdf:about.
         if root and root[1] == "Ontology" and "rdf:about" not in head[root.start() :].split(">")[0]:
             return "owx"

@@ -36,6 +36,7 @@ class File:
         self._raw: IO[bytes] | None = None
         with self._errors_named():
             if content is None and not Path(path).is_file():
+                _require_file(self.name)
                 self._content = Path(path).read_bytes()  # A pipe can be read only once.
             self.size = Path(path).stat().st_size if self._content is None else len(self._content)
             with self._unpacked() as stream:
@@ -108,6 +109,13 @@ class File:
             raise
         except OSError as problem:
             raise ParseError(problem.strerror or str(problem)).in_file(self.name) from None
+
+
+def _require_file(name: str) -> None:
+    if os.path.isdir(name):
+        raise ParseError("this is a folder; name the file to read")
+    if re.match(r"(https?|ftp):/", name, re.I):
+        raise ParseError("nothing is downloaded; save the file, and give its path")
 
 
 def _encoding_of(head: bytes) -> str:

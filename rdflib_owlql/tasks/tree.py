@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from rdflib import RDFS, SKOS, Literal, URIRef, Variable
@@ -11,11 +12,14 @@ from rdflib import RDFS, SKOS, Literal, URIRef, Variable
 from rdflib_owlql.answering.answers import asserted, solutions
 from rdflib_owlql.answering.session import Session
 from rdflib_owlql.errors import OptionError, ParseError
+from rdflib_owlql.files.obo import OBO
 from rdflib_owlql.schema.vocabulary import NOTHING, SESAME, THING
 from rdflib_owlql.sparql.algebra import Bgp, Term, Triple
 from rdflib_owlql.sparql.query import Query
-from rdflib_owlql.tasks.instances.manchester import read_manchester
+from rdflib_owlql.tasks.check import require_consistency
+from rdflib_owlql.tasks.instances.manchester import Name
 from rdflib_owlql.tasks.instances.names import Names
+from rdflib_owlql.tasks.misspellings import local_name, nearest_among
 
 _NARROW, _WIDE = Variable("narrow"), Variable("wide")
 LINKS = Query("SELECT", Bgp((Triple(_NARROW, SESAME.directSubClassOf, _WIDE),)))
@@ -44,6 +48,11 @@ class Tree:
 
 def class_tree(session: Session, root: Term | None, depth: int | None) -> Tree:
     taxonomy, told = session.ontology.class_taxonomy, session.told().ontology.classification
+    if THING in taxonomy.empty:
+        # Every class is then both the top and empty. The check says why.
+        require_consistency(
+            replace(session, options=replace(session.options, check_consistency=True))
+        )
     labels, groups = _labels(session), dict[Term, Group]()
 
     def order(name: Term) -> tuple[bool, str, str]:
@@ -62,8 +71,7 @@ def class_tree(session: Session, root: Term | None, depth: int | None) -> Tree:
         said = (wide for name in child.names for wide in told.axioms.objects(name, RDFS.subClassOf))
         parent.children.append((child, parent is top or any(wide in parent.names for wide in said)))
     if root is not None and root not in groups:
-        problem = "is empty" if root in taxonomy.empty else "is not a class of this graph"
-        raise OptionError(f"{session.renderer().term(root)} {problem}, so it has no tree")
+        raise _rootless(root, session, groups)
     reached = {groups[root] if root else top: 0}
     for group in (pending := list(reached)):
         for child, _ in group.children if reached[group] != depth else ():
@@ -79,30 +87,37 @@ def class_tree(session: Session, root: Term | None, depth: int | None) -> Tree:
     return Tree(reached, depth, sorted(below, key=order), labels)
 
 
+def _rootless(root: Term, session: Session, classes: Collection[Term]) -> OptionError:
+    term = session.renderer().term
+    if root in session.ontology.class_taxonomy.empty:
+        return OptionError(f"{term(root)} is empty, so it has no tree")
+    near = nearest_among(classes, root)
+    hint = "" if near is None else f"; did you mean {term(near)}?"
+    return OptionError(f"{term(root)} is not a class of this graph{hint}")
+
+
 def class_named(text: str, session: Session, prefixes: Mapping[str, object]) -> Term:
-    """By a name as in Manchester syntax, or by a whole IRI or label with nothing round it."""
+    """By an IRI, a prefixed or local name, an OBO id or a label, which need nothing round them."""
     prefix, colon, local = text.partition(":")
-    if colon and prefix in prefixes:
-        return URIRef(f"{prefixes[prefix]}{local}")
-    spelled = (
-        f"<{text}>"
-        if colon and text[0] not in "<'" and " " not in text
-        else f"'{text}'"
-        if " " in text and text[0] != "'"
-        else text
-    )
+    if re.fullmatch(r"<\S+:\S*>", text):
+        return URIRef(text[1:-1])
     try:
-        found = read_manchester(spelled, Names(session).resolve)
+        if colon and prefix in prefixes and " " not in text:
+            return URIRef(f"{prefixes[prefix]}{local}")
+        return Names(session).resolve(Name(_as_manchester(text), 1, 1), "class")
     except ParseError as problem:
-        raise OptionError(problem.message) from None
-    if not isinstance(found, URIRef):
-        raise OptionError(f"{text!r} is not the name of a class")
-    return found
+        if not colon or " " in text:
+            raise OptionError(problem.message) from None
+    is_obo_id = re.fullmatch(r"\w+", prefix) and re.fullmatch(r"\w+", local)
+    in_obo = URIRef(f"{OBO}{prefix}_{local}")
+    is_own = URIRef(text) in session.ontology.class_taxonomy.names
+    return in_obo if is_obo_id and not is_own else URIRef(text)
 
 
-def local_name(name: Term) -> str:
-    text = str(name).rstrip("#/")
-    return text[max(map(text.rfind, "#/:")) + 1 :]
+def _as_manchester(text: str) -> str:
+    if re.fullmatch(r"[\w.-]+|'.+'", text):
+        return text
+    return "'" + re.sub(r"['\\]", r"\\\g<0>", text) + "'"
 
 
 def _labels(session: Session) -> dict[Term, Literal]:

@@ -61,7 +61,13 @@ def test_a_root_by_its_label(classify):
 
 @pytest.mark.parametrize(
     ("root", "message"),
-    [("Onwer", "did you mean :Owner"), (":PetRock", "is empty"), (":owns", "not a class")],
+    [
+        ("Onwer", "did you mean :Owner"),
+        (":Onwer", "did you mean :Owner"),
+        ("http://wrong/Owner", "did you mean :Owner"),
+        (":PetRock", "is empty"),
+        (":owns", "not a class"),
+    ],
 )
 def test_a_bad_root(classify, root, message):
     status, err = classify("--root", root)
@@ -114,3 +120,23 @@ def test_a_deep_and_tangled_hierarchy_gives_a_line_for_each_link(owlql):
     links = (f":{a}{i + 1} rdfs:subClassOf :{b}{i} ." for i in levels for a in "AB" for b in "AB")
     Path("deep.ttl").write_text(PREFIXES + "".join(links))
     assert len(owlql("classify", "deep.ttl")[1].splitlines()) == 1 + 2 + 4 * len(levels)
+
+
+@pytest.mark.parametrize(
+    "label", ["Crohn's disease", "T-cell(x)", "not", "a/b", "5'", "CD4:CD8", "a\\b", "<new term>"]
+)
+def test_a_root_by_a_label_with_signs(classify, label):
+    assert classify("--root", label, label=label).startswith(":Stone ")
+
+
+def test_a_root_by_its_obo_id(owlql):
+    cell = "<http://purl.obolibrary.org/obo/CL_0000000>"
+    Path("cl.ttl").write_text(f"{PREFIXES} :Neuron rdfs:subClassOf {cell} .")
+    assert owlql("classify", "cl.ttl", "--root", "CL:0000000") == (0, f"{cell}\n└── :Neuron\n", "")
+
+
+def test_axioms_that_contradict_each_other_have_no_tree(owlql):
+    axioms = "owl:Thing rdfs:subClassOf :A , :B . :A owl:disjointWith :B ."
+    Path("none.ttl").write_text(PREFIXES + axioms)
+    status, out, err = owlql("classify", "none.ttl")
+    assert (status, out, "inconsistent" in err) == (1, "", True)

@@ -124,3 +124,39 @@ def test_ctrl_c_while_the_libraries_are_imported():
         process.send_signal(signal.SIGINT)
         assert b"Traceback" not in process.stderr.read()
         assert process.wait(timeout=30) == -signal.SIGINT
+
+
+@pytest.mark.parametrize(
+    ("pattern", "meant"),
+    [
+        ("?c rdfs:subclassOf ?d", "(rdfs:subClassOf)"),
+        ("?c a owl:class", "(owl:Class)"),
+        ("?c rdf:label ?d", "(rdfs:label)"),
+        ("?c <http://www.openrdf.org/schema/sesame#directSubclassOf> ?d", "#directSubClassOf>"),
+        ("VALUES ?c { :Anmal } ?x a ?c", "(:Animal)"),
+        ("?c a owl:Restriction ; rdf:_2 ?d ; owl:onDatatype ?e", None),
+        ("VALUES ?x { :nobody } ?x a :Animal", None),
+    ],
+)
+def test_a_slip_in_a_built_in_name_or_in_values(owlql, pattern, meant):
+    status, _, err = owlql("query", "zoo.ttl", "-q", f"SELECT * {{ {pattern} }}")
+    assert (status, meant in err if meant else err == "") == (0, True), err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["."], "this is a folder"),
+        (["https://example.org/zoo.owl"], "nothing is downloaded"),
+        (["catalog-v001.xml"], "this is a catalog"),
+        (["pointer.owl"], "git lfs pull"),
+        (["zoo.ttl", "--input-format", "owl"], "one of xml, turtle"),
+    ],
+)
+def test_what_is_mistaken_for_an_ontology(owlql, arguments, message):
+    Path("catalog-v001.xml").write_text(
+        '<catalog xmlns="urn:oasis:names:tc:entity:xmlns:xml:catalog"/>'
+    )
+    Path("pointer.owl").write_text("version https://git-lfs.github.com/spec/v1\nsize 3\n")
+    status, _, err = owlql("check", *arguments)
+    assert (status, message in err) == (2, True), err
