@@ -88,3 +88,10 @@ def test_as_text_and_in_containment():
     with pytest.raises(UnsupportedError, match="schema"):
         rewrite(query)
     assert contained_in(query, query.replace(":leo", "[]"), graph).holds is None
+
+
+def test_direct_types_in_a_hierarchy_too_deep_to_list():
+    chain = " ".join(f":C{n + 1} rdfs:subClassOf :C{n} ." for n in range(400))
+    graph = turtle(f"{chain} :p rdfs:domain :C9 ; rdfs:range :C300 . :x a :C400 , :C7 ; :p :y .")
+    assert asked(graph, "?x sesame:directType ?c", timeout=20) == expect(":x :C400", ":y :C300")
+    assert asked(graph, "?x sesame:directType :C9") == expect()
