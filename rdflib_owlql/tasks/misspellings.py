@@ -21,8 +21,8 @@ from rdflib_owlql.sparql.query import Query
 
 _NAME = fresh("name")
 _MOST_TRIED = 50
-_BUILT_IN = frozenset[Term](
-    (*(URIRef(name) for each in (RDF, RDFS, OWL) for name in dir(each)), *DIRECT_LINKS)
+_BUILT_IN = frozenset(
+    URIRef(str(name)) for names in (*map(dir, (RDF, RDFS, OWL)), DIRECT_LINKS) for name in names
 )
 _BUILT_IN_SPACES = tuple(map(str, (RDF, RDFS, OWL, SESAME)))
 
