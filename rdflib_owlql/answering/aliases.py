@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,10 +16,20 @@ from rdflib_owlql.schema.beyond import clauses as c
 from rdflib_owlql.schema.beyond.clauses import AUTO, Gap
 from rdflib_owlql.schema.beyond.outside import Means
 from rdflib_owlql.schema.beyond.values import key_of
-from rdflib_owlql.schema.classification import Role
+from rdflib_owlql.schema.classification import Concept, Role
 from rdflib_owlql.schema.vocabulary import AXIOM_PREDICATES, SAME_AS, THING, TYPE
 from rdflib_owlql.sparql import build, walk
-from rdflib_owlql.sparql.algebra import Bgp, Pattern, Row, Slice, Term, Triple, fresh, is_blank
+from rdflib_owlql.sparql.algebra import (
+    Bgp,
+    InGraph,
+    Pattern,
+    Row,
+    Slice,
+    Term,
+    Triple,
+    fresh,
+    is_blank,
+)
 from rdflib_owlql.sparql.parameters import parameterize
 from rdflib_owlql.sparql.query import Query
 from rdflib_owlql.stores.versions import Versions
@@ -75,17 +85,22 @@ class _Merger(NamedTuple):
 
 def alias_gap(session: Session, query: Query, pattern: Pattern) -> Gap | None:
     """`pattern` is what the query reads."""
-    is_watched = session.snapshot.version is not None
-    mergers = session.remembered((_Merger, is_watched), lambda: _mergers(session), levels=10)
-    if mergers and query.names_graphs:
+    if query.names_graphs:
         scope = session.scope.narrowed(query.dataset)
-        # GRAPH may enter any graph.
-        merged = scope.of_axioms if query.enters_graphs and not session.derived else scope.default
-        if query.enters_graphs and session.derived and (found := _in_any_graph(session, mergers)):
-            return found
-        session = replace(session, scope=replace(scope, default=merged))
+        if query.enters_graphs and session.rules.adds_facts:
+            if found := _in_any_graph(session) or _in_each_graph(session, query, pattern):
+                return found
+        elif query.enters_graphs:
+            # GRAPH may enter any graph.
+            scope = replace(scope, default=scope.of_axioms)
+        session = replace(session, scope=scope)
+    return _in_active_graph(session, query, pattern)
+
+
+def _in_active_graph(session: Session, query: Query, pattern: Pattern) -> Gap | None:
+    mergers = _known_mergers(session)
     for merger in mergers:
-        if merger.gap is not None and not is_watched:
+        if merger.gap is not None and session.snapshot.version is None:
             # Where changes cannot be seen, a search would slow every query.
             if _reads_facts(pattern):
                 return merger.gap
@@ -93,16 +108,51 @@ def alias_gap(session: Session, query: Query, pattern: Pattern) -> Gap | None:
             found := _bearing(session, query, pattern, merger, mergers, rows[0])
         ):
             return found
-    return _by_value(session, pattern) if is_watched else None
+    return _by_value(session, pattern)
 
 
-def _in_any_graph(session: Session, mergers: Sequence[_Merger]) -> Gap | None:
+def _in_any_graph(session: Session) -> Gap | None:
     """Rules run in one graph at a time, so the union is searched without them."""
+    unused = {merger.gap for merger in _known_mergers(session)}
+    if not unused:
+        return None
     whole = replace(session.told(), scope=replace(session.scope, default=session.scope.of_axioms))
-    own = whole.remembered((_Merger, True), lambda: _mergers(whole), levels=10)
-    unused = {merger.gap for merger in mergers}
-    found = ((each, each.anywhere.first(whole)) for each in own if each.gap in unused)
+    own = (each for each in _known_mergers(whole) if each.gap in unused)
+    found = ((each, each.anywhere.first(whole)) for each in own)
     return next((each.gap or _told_gap(rows[0]) for each, rows in found if rows), None)
+
+
+def _in_each_graph(session: Session, query: Query, pattern: Pattern) -> Gap | None:
+    """What the rules derive in a graph may give a node there a second name."""
+    program, mergers = session.rules.program, _known_mergers(session)
+    has_own = program is not None and bool(program.own)
+    if not (any(each.gap or has_own for each in mergers) or _known_twins(session)):
+        return None
+    kept = session.remembered((_in_each_graph, query), dict[object, Gap | None], 1)
+    version = session.snapshot.version
+    if version is not None and version in (seen := kept.copy()):
+        return seen[version]
+    scope, inner = session.scope.narrowed(query.dataset), replace(query, dataset=None)
+    graphs = (replace(scope, default=(name,)) for name in _entered(session, query))
+    gaps = (_in_active_graph(session.within(each, inner), query, pattern) for each in graphs)
+    found = next(filter(None, gaps), None)
+    kept.clear()
+    kept[version] = found
+    return found
+
+
+def _entered(session: Session, query: Query) -> Iterable[Term]:
+    scope = session.scope.narrowed(query.dataset)
+    if not scope.is_dataset:
+        return ()
+    names = {each.name for each in walk.descendants(query.pattern) if isinstance(each, InGraph)}
+    listed = session.engine.graph_names() if scope.named is None else scope.named
+    is_open = not all(map(build.is_constant, names))
+    return [name for name in listed if name != scope.home and (is_open or name in names)]
+
+
+def _known_mergers(session: Session) -> list[_Merger]:
+    return session.remembered(_Merger, lambda: _mergers(session), levels=10)
 
 
 def _mergers(session: Session) -> list[_Merger]:
@@ -164,14 +214,33 @@ def _bearing(
         if _reads_far(session, pattern):
             return [None]
         reads = build.union(*_facts_read(pattern), _names_read(session, pattern))
-        passing = (_valued(_NODE, each.role, fresh("value")) for each in mergers if each.role)
-        parts = reads, *[build.union(*passing)] * _reads_facts(pattern)
+        parts = reads, *[build.union(*_passing(session, mergers))] * _reads_facts(pattern)
         return [_Probe(session, build.join(merger.nodes, part)) for part in parts]
 
-    for probe in session.remembered((_Probe, query, merger.gap), probes, query.size):
+    for probe in session.remembered((_Probe, query, merger.anywhere), probes, query.size):
         for row in probe.first(session) if probe else [example]:
             return merger.gap or _told_gap(row)
     return None
+
+
+def _passing(session: Session, mergers: Sequence[_Merger]) -> Iterator[Pattern]:
+    """Binds `_NODE` to the nodes whose second name could make yet other nodes one."""
+    of, outside = session.ontology.classification, session.ontology.outside
+    roles, names = {each.role: None for each in mergers if each.role}, set[Concept]()
+    unused = set(outside.unused(session.rules.means))
+    for clause in outside.clauses:
+        if isinstance(clause, c.Among):
+            names |= of.concepts.below(clause.subject)
+        elif isinstance(clause, c.AtMost | c.Key):
+            own = clause.roles if isinstance(clause, c.Key) else (clause.role,)
+            names.update(narrower for role in own for narrower in of.roles.below(role))
+            # No search stands for one that is used, so a class gained at either end counts too.
+            if clause not in unused:
+                roles |= dict.fromkeys((*own, *map(Role.inverse, own)))
+                ends = clause.subject, clause.filler if isinstance(clause, c.AtMost) else THING
+                names.update(e for end in ends if end != THING for e in of.concepts.below(end))
+    yield from (_valued(_NODE, role, fresh("value")) for role in roles)
+    yield _one_of(names)
 
 
 def _reads_facts(pattern: Pattern) -> bool:
@@ -223,6 +292,10 @@ def _names_read(session: Session, pattern: Pattern) -> Pattern:
                 names.update(of.concepts.below(class_) if class_ != THING else ())
             else:
                 names.update(of.roles.below(Role(step)))
+    return _one_of(names)
+
+
+def _one_of(names: Iterable[Concept]) -> Pattern:
     terms = {name.property if isinstance(name, Role) else name for name in names}
     return build.one_of(_NODE, *(term for term in terms if isinstance(term, URIRef)))
 
@@ -243,7 +316,7 @@ class _Twins:
         versions = session.snapshot.versions
         stamp = session.scope, versions.of(self._reads) if versions else session.snapshot.version
         seen, found = self._seen
-        if seen != stamp:
+        if seen != stamp or session.snapshot.version is None:
             literals = [row[_OTHER] for row in session.evaluate(self._values)]
             self._seen = stamp, (found := len(set(map(key_of, literals))) < len(literals))
         return found
@@ -251,16 +324,22 @@ class _Twins:
 
 def _by_value(session: Session, pattern: Pattern) -> Gap | None:
     """A key that is not used by value, though that would make two nodes one."""
+    found = next((each.gap for each in _known_twins(session) if each.exist(session)), None)
+    return found if found and _reads_facts(pattern) else None
 
+
+def _known_twins(session: Session) -> list[_Twins]:
     def keys() -> list[_Twins]:
         outside, rules = session.ontology.outside, session.rules
         # The module compares terms.
         unused = outside.unused(rules.means if rules.is_auto else Means())
+        if session.snapshot.version is None:
+            # There, one that is not used at all warns with no search.
+            ignored = set(outside.unused(rules.means))
+            unused = [each for each in unused if each not in ignored]
         return [_Twins(session, role, each.gap) for each in unused for role in _keyed_by(each)]
 
-    twins = session.remembered(_by_value, keys, levels=10)
-    found = next((each.gap for each in twins if each.exist(session)), None)
-    return found if found and _reads_facts(pattern) else None
+    return session.remembered((_Twins, session.snapshot.version is None), keys, levels=10)
 
 
 def _keyed_by(clause: c.Clause) -> Sequence[Role]:
