@@ -17,7 +17,7 @@ from rdflib_owlql.schema.beyond.clauses import AUTO, Gap
 from rdflib_owlql.schema.beyond.outside import Means
 from rdflib_owlql.schema.beyond.values import key_of
 from rdflib_owlql.schema.classification import Concept, Role
-from rdflib_owlql.schema.vocabulary import AXIOM_PREDICATES, SAME_AS, THING, TYPE
+from rdflib_owlql.schema.vocabulary import AXIOM_PREDICATES, OF_A_CLASS, SAME_AS, THING, TYPE
 from rdflib_owlql.sparql import build, walk
 from rdflib_owlql.sparql.algebra import (
     Bgp,
@@ -213,7 +213,9 @@ def _bearing(
         """None stands for one that always finds something."""
         if _reads_far(session, pattern):
             return [None]
-        reads = build.union(*_facts_read(pattern), _names_read(session, pattern))
+        reads = build.union(
+            *_facts_read(pattern), _names_read(session, pattern), *_expressions(session)
+        )
         parts = reads, *[build.union(*_passing(session, mergers))] * _reads_facts(pattern)
         return [_Probe(session, build.join(merger.nodes, part)) for part in parts]
 
@@ -293,6 +295,13 @@ def _names_read(session: Session, pattern: Pattern) -> Pattern:
             else:
                 names.update(of.roles.below(Role(step)))
     return _one_of(names)
+
+
+def _expressions(session: Session) -> Iterator[Pattern]:
+    """Binds `_NODE` to the classes that have no name. A second name is a definition."""
+    if session.ontology.classification.blank_classes:
+        described = build.union(*(Triple(_NODE, each, fresh("part")) for each in OF_A_CLASS))
+        yield build.where(described, build.call("isBLANK", _NODE))
 
 
 def _one_of(names: Iterable[Concept]) -> Pattern:

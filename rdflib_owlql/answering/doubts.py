@@ -20,6 +20,7 @@ from rdflib_owlql.rules import safety
 from rdflib_owlql.rules.program import TRIPLE
 from rdflib_owlql.schema.beyond.clauses import Gap
 from rdflib_owlql.schema.beyond.outside import Outside
+from rdflib_owlql.schema.classification import Role
 from rdflib_owlql.schema.rendering import Renderer
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql import build, walk
@@ -77,9 +78,19 @@ def _inhabited(session: Session, classes: Set[Term]) -> Set[Term]:
     """Those with an asserted member. All, where asking on each query would cost too much."""
     if session.snapshot.version is None or not classes:
         return classes
+    program = session.rules.program
+    if program and (program.own or session.ontology.outside.has_copies):
+        # A rule may give any of them a member.
+        return classes
+    stated = session.snapshot.schema_facts
+    of_schema = session.remembered(
+        (_inhabited, stated),
+        lambda: {o for _, p, o in stated if p == TYPE} & session.ontology.outside.loose_expressions,
+        1,
+    )
     seeds = Seeds((POSITIONS[2],), [(class_,) for class_ in classes])
     request = Request(_CLASSES_IN_USE, session.scope.of_axioms, seeds, {}, lazily=False)
-    return classes & {row[POSITIONS[2]] for row in session.engine.run(request)}
+    return classes & of_schema.union(row[POSITIONS[2]] for row in session.engine.run(request))
 
 
 def _from_rules(session: Session) -> str | None:
@@ -155,14 +166,21 @@ def _from_options(session: Session, query: Query) -> str | None:
         if has_copies and session.scope.default != session.scope.of_axioms:
             return "a subproperty of OWL's vocabulary is read in one graph only; set default_union"
         return None
-    if session.snapshot.schema_facts or query.may_read(RDFS.member):
+    reads_members = query.may_read(RDFS.member) or session.ontology.mentions_members
+    if session.snapshot.schema_facts or reads_members:
         stated = {name for _, p, o in session.snapshot.schema_facts for name in (p, o)}
         told = {term for triple in walk.user_triples(query.pattern) for term in triple.terms}
-        if RDFS.member in told or any(
+        if not told.isdisjoint(_fed_by_members(session)) or any(
             not is_reserved(name) for name in stated if isinstance(name, URIRef)
         ):
             return "rules cannot run here, so rdf:_n and the facts of the schema are not used"
     return None
+
+
+def _fed_by_members(session: Session) -> set[Term]:
+    above = session.ontology.classification.concepts.above
+    fed = (*above(Role(RDFS.member)), *above(Role(RDFS.member, True)))
+    return {each.property if isinstance(each, Role) else each for each in fed}
 
 
 def _read_by(query: Query) -> Pattern:

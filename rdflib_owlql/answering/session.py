@@ -27,7 +27,6 @@ from rdflib_owlql.rules.containers import container_axioms
 from rdflib_owlql.rules.loading import Program, load_program
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.schema.beyond.clauses import AUTO
-from rdflib_owlql.schema.classification import Role
 from rdflib_owlql.schema.ontology import Ontology
 from rdflib_owlql.schema.rendering import Renderer
 from rdflib_owlql.schema.vocabulary import TYPE
@@ -128,7 +127,7 @@ class Session:
     def _may_read_members(self, program: Program, query: Query | None) -> bool:
         if query is None or program.own or query.may_read(_MEMBER):
             return True
-        return Role(_MEMBER) in self.ontology.classification.concepts
+        return self.ontology.mentions_members
 
     def prefixes(self) -> dict[str, str]:
         graphs = (each for each in (self.options.schema, self.graph) if each is not None)

@@ -161,7 +161,7 @@ class Facts:
         names, of, found = self.equalities.names, self._of, set[Fact]()
         if not names:
             return found
-        known = {*of.classes, *map(Role, of.properties), *self._ruleset.names}
+        known = {*of.classes, *of.blank_classes, *map(Role, of.properties), *self._ruleset.names}
         for concept in known.union(self.used(), map(Role, STRUCTURAL_PROPERTIES)):
             name = concept.property if isinstance(concept, Role) else concept
             if name not in names:

@@ -139,6 +139,10 @@ class Classification:
         return _own_iris(used).difference(self.axioms.typed(RDFS.Datatype)) | {THING, NOTHING}
 
     @lazy
+    def blank_classes(self) -> set[Term]:
+        return {s for s, _, _ in self.axioms.using(*vocabulary.OF_A_CLASS) if isinstance(s, BNode)}
+
+    @lazy
     def properties(self) -> set[Term]:
         used = {node for node, _ in self.axioms.pairs(steps.AS_PROPERTY)}
         used.update(self.axioms.typed(*vocabulary.PROPERTY_TYPES))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rdflib import OWL
+from rdflib import OWL, RDFS
 
 from rdflib_owlql.caches import lazy
 from rdflib_owlql.schema import taxonomy
@@ -35,6 +35,11 @@ class Ontology:
     @lazy
     def has_imports(self) -> bool:
         return any(self.axioms.links(OWL.imports))
+
+    @lazy
+    def mentions_members(self) -> bool:
+        member = RDFS.member
+        return any(member in (subject, object_) for subject, _, object_ in self.facts)
 
     @lazy
     def outside(self) -> Outside:

@@ -102,6 +102,8 @@ CONSTRAINTS = (
     *AT_MOST,
     *EXACTLY,
 )
+# Their subject is a class, though it may have no name.
+OF_A_CLASS = (OWL.onProperty, OWL.oneOf, *CLASS_LISTS, *CLASS_LINKS)
 _LOGICAL = frozenset(
     (
         *CLASS_LINKS,

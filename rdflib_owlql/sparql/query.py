@@ -51,7 +51,9 @@ class Query:
         """None if any predicate will do."""
         steps = {p for t in walk.user_triples(self.pattern) for p in paths.parts(t.predicate)}
         is_open = any(isinstance(step, Variable | paths.Negated) for step in steps)
-        return None if is_open or self.form == "DESCRIBE" else set(steps)
+        # A class expression names its property as an object.
+        objects = (t.object for t in walk.user_triples(self.pattern))
+        return None if is_open or self.form == "DESCRIBE" else {*steps, *objects}
 
     @lazy
     def size(self) -> int:

@@ -13,7 +13,7 @@ from rdflib_owlql.schema.beyond import clauses as c
 from rdflib_owlql.schema.beyond.clauses import Clause
 from rdflib_owlql.schema.classification import Classification, Concept, Role
 from rdflib_owlql.schema.digraph import reach
-from rdflib_owlql.schema.vocabulary import NOTHING, SAME_AS, THING, TYPE
+from rdflib_owlql.schema.vocabulary import NOTHING, SAME_AS, STRUCTURAL_PROPERTIES, THING, TYPE
 from rdflib_owlql.sparql.algebra import Fact, Term
 
 
@@ -130,6 +130,8 @@ class Effects:
                 )
                 edge, reads = Edge(role.property), [Edge(step.property) for step in steps]
                 beyond = [*ends * (out or back), *[edge] * (out and back)]
+                if role.property in STRUCTURAL_PROPERTIES and not clause.is_transitivity:
+                    return Effect(reads, [Wide.EVERYTHING], [Wide.EVERYTHING] * (out and back))
                 is_general = all(map(self._is_used, steps))
                 return Effect(
                     reads, [edge, *ends], beyond, [edge] * (out or back), is_general=is_general

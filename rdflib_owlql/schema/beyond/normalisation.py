@@ -63,6 +63,8 @@ def _of_defect(defect: Defect, raw: Axioms) -> Clause:
     is_two_way = predicate in (OWL.equivalentProperty, OWL.inverseOf)
     if own and is_two_way and not {TYPE, *_AXIOM_LINKS}.isdisjoint((subject, object_)):
         return c.Cases(gap, THING, everything=True)
+    if (predicate, object_) == (OWL.onProperty, OWL.sameAs) and raw.objects(subject, OWL.hasValue):
+        return c.Cases(gap, THING, everything=True)
     return c.Cases(gap, THING, (*own, *map(Role, own)), (*own, *[object_] * redefines))
 
 

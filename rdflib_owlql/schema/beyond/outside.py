@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
-from rdflib import OWL, BNode, Literal
+from rdflib import OWL, BNode, Literal, URIRef
 
 from rdflib_owlql.caches import lazy
 from rdflib_owlql.schema import steps
@@ -18,12 +18,13 @@ from rdflib_owlql.schema.beyond.effects import Edge, Effect, Effects, Symbol, Wi
 from rdflib_owlql.schema.classification import Classification, Role
 from rdflib_owlql.schema.disjointness import Disjointness
 from rdflib_owlql.schema.rendering import Renderer
-from rdflib_owlql.schema.vocabulary import BOTTOMS, NOTHING
+from rdflib_owlql.schema.vocabulary import BOTTOMS, NOTHING, TYPE
 from rdflib_owlql.sparql.algebra import Fact, Term
 
 _Arrival = tuple[Symbol, bool, Gap]
 
 _LONGEST_AXIOM = 400
+_TYPES = Edge(TYPE)
 _LISTING = "oneOf on the left"
 # "auto" uses these for named individuals alone.
 _ABOUT_NAMES = (
@@ -115,6 +116,10 @@ class Outside:
     @lazy
     def loose_expressions(self) -> set[Term]:
         return {gap.needs_member for gap in self.gaps if gap.needs_member is not None}
+
+    @lazy
+    def has_copies(self) -> bool:
+        return any(isinstance(each, c.Copy) for each in self.clauses)
 
     def without(self, idle: frozenset[Term]) -> Outside:
         """What is left when these loose expressions have no member."""
@@ -210,7 +215,18 @@ class Outside:
             turn += [(each, False, gap) for each in effect.below]
         for _, pending in sorted(starts.items()):
             self._spread(pending, found, view)
+        if view in (View.FACTS, View.UNNAMED):
+            self._add_strangers(found, means)
         return found
+
+    def _add_strangers(self, found: Reach, means: Means) -> None:
+        """An individual that only an unused axiom names has what every individual has."""
+        gap = next((each.gap for each in self.unused(means) if _brings_individual(each)), None)
+        loops = (Edge(role.property) for role in self._of.reflexive)
+        for symbol in (*self._of.universal, *loops):
+            if gap is not None:
+                found.named.setdefault(symbol, gap)
+                found.any.setdefault(symbol, gap)
 
     def _names_member(self, clause: Clause) -> bool:
         """Whether a member of the clause's subject may have to be an individual with a name."""
@@ -243,6 +259,8 @@ class Outside:
             yield from ((Edge(role.property), is_named) for role in wider)
         elif not isinstance(symbol, Wide):
             yield from ((parent, is_named) for parent in of.concepts.parents(symbol))
+        if isinstance(symbol, URIRef) and _TYPES in self._readers:
+            yield _TYPES, is_named
         for clause in self._readers.get(symbol, ()):
             effect = self._effects[clause]
             if view is View.CLASSES and not effect.is_general:
@@ -253,6 +271,12 @@ class Outside:
             is_triggered = is_named and symbol in effect.triggers and view is not View.CLASSES
             if is_triggered and not _is_listed(gap, clause, self._sorted, of):
                 yield Wide.EVERYTHING, True
+
+
+def _brings_individual(clause: Clause) -> bool:
+    if isinstance(clause, c.HasValue):
+        return not isinstance(clause.value, Literal)
+    return isinstance(clause, c.Listed)
 
 
 def _witness_of(clause: Clause) -> Sequence[Symbol]:
