@@ -85,6 +85,8 @@ class _Merger(NamedTuple):
 
 def alias_gap(session: Session, query: Query, pattern: Pattern) -> Gap | None:
     """`pattern` is what the query reads."""
+    if session.snapshot.schema_aliases and (found := _in_schema(session, query, pattern)):
+        return found
     if query.names_graphs:
         scope = session.scope.narrowed(query.dataset)
         if query.enters_graphs and session.rules.adds_facts:
@@ -95,6 +97,20 @@ def alias_gap(session: Session, query: Query, pattern: Pattern) -> Gap | None:
             scope = replace(scope, default=scope.of_axioms)
         session = replace(session, scope=scope)
     return _in_active_graph(session, query, pattern)
+
+
+def _in_schema(session: Session, query: Query, pattern: Pattern) -> Gap | None:
+    """Only "auto" reads a second name that `schema` gives to a class or a property."""
+    links = session.snapshot.schema_aliases
+
+    def find() -> list[Gap]:
+        of, names = session.ontology.classification, _names_read(session, pattern)
+        if _reads_far(session, pattern):
+            names |= {*of.classes, *of.properties}
+        read = (link for link in links if link[0] != link[2] and not names.isdisjoint(link[::2]))
+        return [Gap("sameAs in the schema", (link,)) for link in sorted(read, key=str)[:1]]
+
+    return next(iter(session.remembered((_in_schema, query, links), find, query.size)), None)
 
 
 def _in_active_graph(session: Session, query: Query, pattern: Pattern) -> Gap | None:
@@ -214,7 +230,9 @@ def _bearing(
         if _reads_far(session, pattern):
             return [None]
         reads = build.union(
-            *_facts_read(pattern), _names_read(session, pattern), *_expressions(session)
+            *_facts_read(pattern),
+            build.one_of(_NODE, *_names_read(session, pattern)),
+            *_expressions(session),
         )
         parts = reads, *[build.union(*_passing(session, mergers))] * _reads_facts(pattern)
         return [_Probe(session, build.join(merger.nodes, part)) for part in parts]
@@ -242,7 +260,7 @@ def _passing(session: Session, mergers: Sequence[_Merger]) -> Iterator[Pattern]:
                 ends = clause.subject, clause.filler if isinstance(clause, c.AtMost) else THING
                 names.update(e for end in ends if end != THING for e in of.concepts.below(end))
     yield from (_valued(_NODE, role, fresh("value")) for role in roles)
-    yield _one_of(names)
+    yield build.one_of(_NODE, *_iris(names))
 
 
 def _reads_facts(pattern: Pattern) -> bool:
@@ -282,8 +300,8 @@ def _facts_read(pattern: Pattern) -> Iterator[Pattern]:
     return (Bgp((Triple(*fact),)) for fact in dict.fromkeys(parts))
 
 
-def _names_read(session: Session, pattern: Pattern) -> Pattern:
-    """Binds `_NODE` to the classes and properties that lead to those of the query."""
+def _names_read(session: Session, pattern: Pattern) -> set[Term]:
+    """The classes and properties that lead to those of the query."""
     of, names = session.ontology.classification, set[Any]()
     for triple in walk.user_triples(pattern):
         for step in predicates(triple.predicate):
@@ -294,7 +312,7 @@ def _names_read(session: Session, pattern: Pattern) -> Pattern:
                 names.update(of.concepts.below(class_) if class_ != THING else ())
             else:
                 names.update(of.roles.below(Role(step)))
-    return _one_of(names)
+    return _iris(names)
 
 
 def _expressions(session: Session) -> Iterator[Pattern]:
@@ -304,9 +322,9 @@ def _expressions(session: Session) -> Iterator[Pattern]:
         yield build.where(described, build.call("isBLANK", _NODE))
 
 
-def _one_of(names: Iterable[Concept]) -> Pattern:
+def _iris(names: Iterable[Concept]) -> set[Term]:
     terms = {name.property if isinstance(name, Role) else name for name in names}
-    return build.one_of(_NODE, *(term for term in terms if isinstance(term, URIRef)))
+    return {term for term in terms if isinstance(term, URIRef)}
 
 
 class _Twins:

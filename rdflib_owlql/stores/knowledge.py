@@ -86,17 +86,22 @@ def knowledge_of(readings: Readings, sources: _Sources) -> tuple[Knowledge, Hash
     return knowledge, (stamp, list_stamp) if is_watched else None
 
 
-def facts_of(source: Source, active: Active, knowledge: Knowledge) -> frozenset[Fact]:
+def facts_of(
+    source: Source, active: Active, knowledge: Knowledge, predicate: Term | None = None
+) -> frozenset[Fact]:
     """The triples of a source that are not among the axioms."""
 
+    # A service's facts are kept as long as its axioms are.
+    stamp = source.versions or source.axiom_version
+
     def read() -> tuple[object, frozenset[Fact]]:
-        triples = frozenset(source.engine.match((None, None, None), active))
-        return source.versions, triples - knowledge.ontology.facts
+        triples = frozenset(source.engine.match((None, predicate, None), active))
+        return stamp, triples - knowledge.ontology.facts
 
     def is_current(kept: Any) -> bool:
-        return source.versions is not None and kept[0] is source.versions
+        return stamp is not None and kept[0] == stamp
 
-    found: Any = knowledge.derived.get((facts_of, active), read, is_current)
+    found: Any = knowledge.derived.get((facts_of, active, predicate), read, is_current)
     facts: frozenset[Fact] = found[1]
     return facts
 

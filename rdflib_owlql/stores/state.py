@@ -16,7 +16,7 @@ from rdflib_owlql.engines.reference import RdflibEngine
 from rdflib_owlql.engines.scope import Scope, scope_of
 from rdflib_owlql.errors import OptionError
 from rdflib_owlql.forks import Gate, Lock
-from rdflib_owlql.schema.vocabulary import is_axiom
+from rdflib_owlql.schema.vocabulary import SAME_AS, is_axiom
 from rdflib_owlql.sparql.algebra import Fact, Quad, Term
 from rdflib_owlql.stores.history import History
 from rdflib_owlql.stores.knowledge import Knowledge, Readings, Source, facts_of, knowledge_of
@@ -37,6 +37,8 @@ class Snapshot:
     rule_results: Recent[Hashable, Any]
     # The triples of the schema that are no axioms, if they were asked for.
     schema_facts: frozenset[Fact] = frozenset()
+    # If they were not, those with `owl:sameAs`, which may be meant as axioms.
+    schema_aliases: frozenset[Fact] = frozenset()
 
 
 class Live(NamedTuple):
@@ -92,7 +94,8 @@ class StoreState:
                 versions = Versions().frozen()
                 own = Source(amended(own.engine, pending), versions, versions.of_axioms)
                 with_axioms = own if any(map(is_axiom, pending.homes)) else with_axioms
-            sources, stated = [(with_axioms, scope.of_axioms)], frozenset[Fact]()
+            sources = [(with_axioms, scope.of_axioms)]
+            stated = aliases = frozenset[Fact]()
             if schema is None:
                 knowledge, stamp = knowledge_of(self._readings, sources)
             else:
@@ -101,8 +104,12 @@ class StoreState:
                     knowledge, stamp = knowledge_of(self._readings, sources)
                     if with_schema_facts:
                         stated = facts_of(*sources[1], knowledge)
+                    else:
+                        aliases = facts_of(*sources[1], knowledge, SAME_AS)
             version = stamp and own.versions and (own.versions.of_anything, scope, stamp, stated)
-            yield Snapshot(own.engine, knowledge, own.versions, version, self._rule_results, stated)
+            yield Snapshot(
+                own.engine, knowledge, own.versions, version, self._rule_results, stated, aliases
+            )
 
     def live(self, graph: Graph) -> Live | None:
         """For a few probes under the gate, which need no snapshot. None if changes go unseen."""

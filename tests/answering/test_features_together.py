@@ -7,7 +7,7 @@ from rdflib import Graph
 from rdflib.plugins.stores.auditable import AuditableStore
 
 from rdflib_owlql import IncompleteAnswerWarning
-from tests.support.helpers import run, trig, turtle
+from tests.support.helpers import expect, rows, run, trig, turtle
 
 MODULES = ["transitive", "same-as", "property-chains", "definitions"]
 KEYED = ":K owl:hasKey (:k) . :a a :K ; :k 1 . :b a :K ; :k 1 ."
@@ -92,3 +92,18 @@ def test_the_schema_gives_an_expression_its_member():
 )
 def test_numbered_members_reach_each_use_of_rdfs_member(axioms, entailed):
     assert outcome(turtle(f":a rdf:_1 :b . {axioms}"), entailed, rules="auto") == "yes"
+
+
+@pytest.mark.parametrize("rules", [[], ["same-as"]])
+@pytest.mark.parametrize(
+    ("link", "pattern"), [(":A owl:sameAs :B .", "?x a :C"), (":q owl:sameAs :p .", "?x :q []")]
+)
+def test_a_second_name_for_a_class_or_property_in_the_schema(link, pattern, rules):
+    graph, schema = turtle(":a a :A; :p :b ."), turtle(":B rdfs:subClassOf :C . :x owl:sameAs :y .")
+    query = f"SELECT ?x {{ {pattern} }}"
+    assert not rows(graph, query, schema=schema, rules=rules)
+    schema += turtle(link)
+    with pytest.warns(IncompleteAnswerWarning, match='sameAs.*rules="auto"'):
+        rows(graph, query, schema=schema, rules=rules)
+    assert not rows(graph, "SELECT ?x { ?x a :Other }", schema=schema, rules=rules)
+    assert rows(graph, query, schema=schema, rules="auto") == expect(":a")
