@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import os
 import threading
+import time
 import weakref
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from rdflib_owlql import deadlines
 
 _LONGEST_WAIT = 60
 _Kept = TypeVar("_Kept")
+_Result = TypeVar("_Result")
 
 
 class Heir(Protocol):
@@ -70,6 +72,33 @@ class Gate(Lock):
         _keep(self, _gates)
 
 
+_entrance = Lock()
+_native_readers: set[int] = set()
+
+
+def natively(read: Callable[..., _Result], *arguments: Any, **named: Any) -> _Result:
+    """For a call of pyoxigraph's that lets go of the GIL. A fork waits for it to return.
+
+    Even a read locks each triple for a moment, and in the child nobody would unlock it.
+    """
+    reader = threading.get_ident()
+    try:
+        with _entrance:
+            _native_readers.add(reader)
+        return read(*arguments, **named)
+    finally:
+        _native_readers.discard(reader)
+
+
+def called_back(work: Callable[[], object]) -> None:
+    """For what such a call asks of Python between two rows, which a fork need not wait for."""
+    reader = threading.get_ident()
+    _native_readers.discard(reader)
+    work()
+    with _entrance:
+        _native_readers.add(reader)
+
+
 class _Fork(threading.local):
     held: tuple[threading.RLock, ...] = ()
     had_threads = False
@@ -82,10 +111,14 @@ def had_threads() -> bool:
 
 def _before() -> None:
     _fork.had_threads = threading.active_count() > 1
-    for gate in _alive(_gates):
+    # The entrance comes last, since the holder of a gate may need it.
+    for gate in (*_alive(_gates), _entrance):
         # The limit is for a holder that itself waits for the forking thread.
         if gate._lock.acquire(timeout=_LONGEST_WAIT):
             _fork.held += (gate._lock,)
+    until = time.monotonic() + _LONGEST_WAIT
+    while _native_readers - {threading.get_ident()} and time.monotonic() < until:
+        time.sleep(0.0005)
     for wait in _waits:
         wait()
 
@@ -97,6 +130,7 @@ def _after() -> None:
 
 
 def _in_child() -> None:
+    _native_readers.clear()
     _after()
     # Locks first, since the others use them.
     for heir in sorted(_alive(_heirs), key=lambda each: not isinstance(each, Lock)):

@@ -139,7 +139,8 @@ class Database(StoreState):
             return [first, (quad for quad in rest if quad[0] not in facts)]
 
     def has_graph(self, name: Term) -> bool:
-        return self.engine.store.contains_named_graph(self.engine.graph_of(name))
+        engine = self.engine
+        return forks.natively(engine.store.contains_named_graph, engine.graph_of(name))
 
     def remove(self, mask: Mask, graph: Term | None, and_graph: bool = False) -> None:
         with self.writing:

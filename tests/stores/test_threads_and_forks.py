@@ -135,6 +135,31 @@ def test_a_fork_beside_busy_threads_gets_a_whole_store(store):
     assert output_of(program, store) == ["501"] * 40
 
 
+@pytest.mark.parametrize("store", ["Memory", "OWLQL"])
+def test_a_fork_leaves_no_lock_of_pyoxigraph_with_a_reader(store):
+    """A read locks each triple for a moment, even a removed one. These threads do little else."""
+    program = """
+        graph = Graph(store=sys.argv[1])
+        graph += [(EX[f"x{i}"], EX.p, EX.b) for i in range(3000)]
+        graph += [(EX[f"y{i}"], EX.q, EX.b) for i in range(60)]
+        def read():
+            return len(ask(graph, "SELECT DISTINCT ?x { ?x :p ?b . ?y :q ?b }"))
+        def again():
+            while True:
+                read()
+        read()
+        for i in range(1, 3000, 500):
+            graph -= [(EX[f"x{k}"], EX.p, EX.b) for k in range(i, i + 500)]
+            read()
+        for _ in range(8):
+            threading.Thread(target=again, daemon=True).start()
+        for _ in range(60):
+            wait(in_child(lambda: print(read())))
+        os._exit(0)
+    """
+    assert output_of(program, store) == ["1"] * 60
+
+
 def test_no_setting_of_the_process_changes():
     program = """
         sys.setrecursionlimit = None

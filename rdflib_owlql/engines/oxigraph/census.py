@@ -13,7 +13,7 @@ from rdflib import Literal, Variable
 from rdflib_owlql import stack
 from rdflib_owlql.engines.oxigraph import codec
 from rdflib_owlql.engines.oxigraph.screens import spelled_out
-from rdflib_owlql.forks import Lock
+from rdflib_owlql.forks import Lock, natively
 from rdflib_owlql.planning.estimates import Counts
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql import build, walk
@@ -150,8 +150,8 @@ def _count(store: Callable[[], ox.Store], pattern: Pattern) -> int:
     return sum(int(solution[0].value) for solution in _solutions(store, counted))
 
 
-def _solutions(store: Callable[[], ox.Store], pattern: Pattern) -> ox.QuerySolutions:
+def _solutions(store: Callable[[], ox.Store], pattern: Pattern) -> list[ox.QuerySolution]:
     text = write_statement(pattern, codec.EncodedSpelling()).text({})
-    solutions = store().query(text, use_default_graph_as_union=True)
+    solutions = natively(store().query, text, use_default_graph_as_union=True)
     assert isinstance(solutions, ox.QuerySolutions)
-    return solutions
+    return natively(list, solutions)

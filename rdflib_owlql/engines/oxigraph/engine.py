@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 import pyoxigraph as ox
 from rdflib import Literal, URIRef, Variable
 
-from rdflib_owlql import deadlines, optimisations, stack
+from rdflib_owlql import deadlines, forks, optimisations, stack
 from rdflib_owlql.engines.oxigraph import codec
 from rdflib_owlql.engines.oxigraph.census import Census
 from rdflib_owlql.engines.oxigraph.results import Reader
@@ -254,8 +254,11 @@ class OxigraphEngine(Engine):
 
         def start(limit: int | None = None) -> ox.QuerySolutions:
             text = plan.statement.text(request.arguments, seeds.rows, limit)
-            solutions = self.store.query(
-                text, default_graph=graphs, use_default_graph_as_union=graphs is None
+            solutions = forks.natively(
+                self.store.query,
+                text,
+                default_graph=graphs,
+                use_default_graph_as_union=graphs is None,
             )
             assert isinstance(solutions, ox.QuerySolutions)
             request.confirm()

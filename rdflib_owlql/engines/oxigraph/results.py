@@ -9,6 +9,7 @@ from __future__ import annotations
 import queue
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain, repeat
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from rdflib import Variable
 from rdflib_owlql import deadlines, stack
 from rdflib_owlql.engines.oxigraph.codec import Decoder
 from rdflib_owlql.engines.protocol import Solution
+from rdflib_owlql.forks import called_back, natively
 from rdflib_owlql.sparql.algebra import Row
 
 _LARGEST_BLOCK = 1 << 20
@@ -33,7 +35,7 @@ class Reader(NamedTuple):
 
     def at_once(self, start: Start) -> bytes:
         """One table of text crosses into Python faster than an object for each cell."""
-        table = start().serialize(format=ox.QueryResultsFormat.TSV)
+        table = natively(start().serialize, format=ox.QueryResultsFormat.TSV)
         assert table is not None
         return table.partition(b"\n")[2]
 
@@ -49,7 +51,7 @@ class Reader(NamedTuple):
 
     def one_by_one(self, solutions: ox.QuerySolutions) -> Iterator[Row]:
         decoder: Any = self.decoder
-        for solution in deadlines.checked(solutions):
+        for solution in deadlines.checked(iter(partial(natively, next, solutions, None), None)):
             yield {c: decoder[str(n)] for c, n in zip(self.columns, solution) if n is not None}
 
     def streamed(self, start: Start) -> Iterator[Row]:
@@ -73,21 +75,24 @@ class _Pipe:
         try:
             solutions = start()
             self._put(b"")
-            solutions.serialize(self, ox.QueryResultsFormat.TSV)  # type: ignore[arg-type]
+            natively(solutions.serialize, self, ox.QueryResultsFormat.TSV)
             self._send()
         finally:
             self._put(None)
 
     def write(self, text: bytes) -> int:
+        called_back(partial(self._take, text))
+        return len(text)
+
+    def flush(self) -> None:
+        """pyoxigraph asks for this of any file."""
+
+    def _take(self, text: bytes) -> None:
         deadlines.check()
         self._text += text
         if len(self._text) > self._size:
             self._send()
             self._size = min(2 * self._size + len(text), _LARGEST_BLOCK)
-        return len(text)
-
-    def flush(self) -> None:
-        """pyoxigraph asks for this of any file."""
 
     def _send(self) -> None:
         if end := self._text.rfind(b"\n") + 1:
