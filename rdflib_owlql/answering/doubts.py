@@ -11,7 +11,8 @@ from types import FrameType
 from rdflib import OWL, RDFS, URIRef, Variable
 
 from rdflib_owlql.answering import imports
-from rdflib_owlql.answering.aliases import alias_gap
+from rdflib_owlql.answering.aliases.individuals import individual_gap
+from rdflib_owlql.answering.aliases.vocabulary import vocabulary_gap
 from rdflib_owlql.answering.session import Session
 from rdflib_owlql.engines.protocol import Request, Seeds
 from rdflib_owlql.errors import IncompleteAnswerWarning
@@ -142,7 +143,8 @@ def warn_caller(warning: Warning) -> None:
 
 
 def _from_aliases(session: Session, query: Query) -> str | None:
-    gap = alias_gap(session, query, _read_by(query))
+    read = _read_by(query)
+    gap = individual_gap(session, query, read) or vocabulary_gap(session, query, read)
     if gap is None:
         return None
     return session.ontology.outside.describe(gap, session.renderer(), session.rules.means)

@@ -3,11 +3,12 @@
 import warnings
 
 import pytest
-from rdflib import Graph
+from rdflib import OWL, RDF, Graph
 from rdflib.plugins.stores.auditable import AuditableStore
 
-from rdflib_owlql import IncompleteAnswerWarning
+from rdflib_owlql import IncompleteAnswerWarning, entailed
 from tests.support.helpers import expect, rows, run, trig, turtle
+from tests.support.oracle import EX
 
 MODULES = ["transitive", "same-as", "property-chains", "definitions"]
 KEYED = ":K owl:hasKey (:k) . :a a :K ; :k 1 . :b a :K ; :k 1 ."
@@ -107,3 +108,44 @@ def test_a_second_name_for_a_class_or_property_in_the_schema(link, pattern, rule
         rows(graph, query, schema=schema, rules=rules)
     assert not rows(graph, "SELECT ?x { ?x a :Other }", schema=schema, rules=rules)
     assert rows(graph, query, schema=schema, rules="auto") == expect(":a")
+
+
+@pytest.mark.parametrize("rules", [[], ["same-as"], "auto"])
+@pytest.mark.parametrize("home", ["{}", ":data {{ {} }}"])
+@pytest.mark.parametrize(
+    ("link", "pattern"),
+    [
+        (":A owl:sameAs :B", "?x a :C"),
+        (":q owl:sameAs :p", "?x :q []"),
+        (":Z owl:sameAs :A", ":a a ?x"),
+        (":z owl:sameAs :p", ":a ?x :b"),
+    ],
+)
+def test_a_second_name_for_a_class_or_property_in_another_graph(link, pattern, home, rules):
+    def inside(text):
+        return f"SELECT ?x {{ {'GRAPH ' * (':data' in home)}{home.format(text)} }}"
+
+    axioms = ":ontology { :B rdfs:subClassOf :C }"
+    dataset = trig(f"{axioms} {home.format(':a a :A ; :p :b .')}")
+    quiet = rows(dataset, inside(pattern), rules=rules)
+    dataset += trig(f":ontology {{ {link} }}").quads()
+    with pytest.warns(IncompleteAnswerWarning, match="sameAs"):
+        assert rows(dataset, inside(pattern), rules=rules) == quiet
+    assert not rows(dataset, inside("?x a :Other"), rules=rules)
+
+
+def test_a_lookup_warns_of_a_second_name_in_another_graph():
+    dataset = trig(":a a :A . :other { :a owl:sameAs :b }")
+    view = entailed(dataset, rules="auto")
+    assert (EX.a, RDF.type, EX.B) not in view
+    dataset.add((EX.A, OWL.sameAs, EX.B, EX.other))
+    with pytest.warns(IncompleteAnswerWarning, match="another graph.*owl:equivalentClass"):
+        assert (EX.a, RDF.type, EX.B) not in view
+
+
+@pytest.mark.parametrize("rules", [[], MODULES, "auto"])
+def test_two_classes_with_one_value_of_a_key(rules):
+    graph = turtle(
+        ":K owl:hasKey (:k) . :A a :K ; :k 1 . :B a :K ; :k 1.0 . :B rdfs:subClassOf :C ."
+    )
+    assert outcome(graph, ":A rdfs:subClassOf :C", rules=rules) in ("yes", "warned")

@@ -27,6 +27,8 @@ class Gap:
     module: str | None = None
     is_horn: bool = True
     needs_member: Term | None = None
+    # In place of what the other fields suggest.
+    advice: str | None = None
 
 
 @dataclass(frozen=True)

@@ -141,7 +141,9 @@ class Outside:
     def describe(self, gap: Gap, renderer: Renderer, means: Means, is_helped: bool = True) -> str:
         """`is_helped` says that "auto" would settle the matter, if it uses the axiom at all."""
         is_on = gap.module in means.modules or (gap.is_horn and AUTO in means.modules)
-        if not gap.is_horn:
+        if gap.advice:
+            advice = gap.advice
+        elif not gap.is_horn:
             is_broken = gap.kind.startswith("malformed")
             advice = (
                 "Mend the axiom."
