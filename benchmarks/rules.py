@@ -9,7 +9,7 @@ from rdflib import OWL, RDF, Namespace
 from benchmarks.growth import cold, graph_of
 from benchmarks.steps import step
 from benchmarks.targets import UB, ms
-from benchmarks.timing import drain, in_fork, resident_megabytes, seconds
+from benchmarks.timing import alternating, drain, in_fork, resident_megabytes, seconds
 from benchmarks.workloads import Workload, workloads
 
 EX = Namespace("http://example.org/")
@@ -104,7 +104,8 @@ def closures(corpora):
 
     for name, path in (("the Sequence Ontology", "so/so.owl.gz"), ("GALEN", "galen/galen.owl.gz")):
         workload = Workload(name, [corpora / "real" / path], {})
-        on, off = (in_fork(partial(listing, workload, rules)) for rules in (FOUR, []))
+        timers = (partial(in_fork, partial(listing, workload, rules)) for rules in (FOUR, []))
+        on, off = alternating(3, *timers)
         yield (
             f"Subclasses and types of {name}, with the four modules and without",
             f"{on:.1f} s, {off:.1f} s",

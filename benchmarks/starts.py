@@ -2,7 +2,6 @@
 
 import gzip
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -13,16 +12,10 @@ import sparq
 from rdflib import Graph
 
 from benchmarks.targets import ms
-from benchmarks.timing import drain, in_fork, seconds
+from benchmarks.timing import alternating, drain, in_fork, seconds
 from benchmarks.workloads import workloads
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
-
-
-def _alternating(rounds, *timers):
-    """The median of each, after a round that fills the caches of files and bytecode."""
-    times = [[timer() for timer in timers] for _ in range(rounds + 1)]
-    return [statistics.median(each) for each in zip(*times[1:])]
 
 
 def file_to_answers(corpora):
@@ -52,7 +45,7 @@ def file_to_answers(corpora):
             partial(in_fork, partial(seconds, lambda system=system: kept.append(system(path))))
             for system in (ours, peer)
         )
-        mine, other = _alternating(5, *timers)
+        mine, other = alternating(5, *timers)
     yield (
         'File to all 14 answers with `store="OWLQL"`, over sparq',
         f"{mine / other:.1f}: {ms(mine)} and {ms(other)}",
@@ -69,7 +62,7 @@ def command(_corpora):
             partial(seconds, partial(run, [sys.executable, *arguments]))
             for arguments in (query, ["-c", "import rdflib.plugins.sparql"])
         )
-        mine, other = _alternating(11, *timers)
+        mine, other = alternating(11, *timers)
     yield (
         '`owlql query` on the zoo, over `python -c "import rdflib.plugins.sparql"`',
         f"{mine / other:.2f}: {ms(mine)} and {ms(other)}",

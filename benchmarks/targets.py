@@ -142,7 +142,7 @@ def theory(corpora):
             asked = blanks(text)
             rows = drain(graph.query(asked, processor="owlql", existential=True))
             found[query] = (
-                seconds(
+                median(
                     lambda g=graph, t=asked: drain(g.query(t, processor="owlql", existential=True))
                 ),
                 rows,

@@ -57,6 +57,12 @@ def median(work):
     return statistics.median(times)
 
 
+def alternating(rounds, *timers):
+    """The median of each, after a round that fills the caches of files and bytecode."""
+    times = [[timer() for timer in timers] for _ in range(rounds + 1)]
+    return [statistics.median(each) for each in zip(*times[1:])]
+
+
 def drain(result):
     return sum(1 for _ in result)
 
