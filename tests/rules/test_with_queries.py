@@ -5,7 +5,7 @@ import random
 import pytest
 from rdflib import OWL, RDF, Graph
 
-from rdflib_owlql import check, entailed, instances
+from rdflib_owlql import IncompleteAnswerWarning, check, entailed, instances
 from tests.rules.test_rules import MODULES, program
 from tests.support import datalog
 from tests.support.helpers import PREFIXES, bag, expect, rows, trig, turtle
@@ -58,8 +58,10 @@ def test_a_name_that_only_a_rule_uses_has_its_equals(head, equality, query):
 
 def test_equal_classes_in_a_named_graph():
     dataset = trig(":g { :K owl:sameAs :L . :a a :K } :h { :b a :L }")
+    assert rows(dataset, "SELECT ?x { GRAPH :g { ?x a :L } }", rules=["same-as"]) == expect(":a")
     query = "SELECT ?g ?x { GRAPH ?g { ?x a :L } }"
-    assert rows(dataset, query, rules=["same-as"]) == expect(":g :a", ":h :b")
+    with pytest.warns(IncompleteAnswerWarning, match="sameAs in another graph"):
+        assert rows(dataset, query, rules=["same-as"]) == expect(":g :a", ":h :b")
 
 
 @pytest.mark.parametrize(
