@@ -21,7 +21,7 @@ from rdflib_owlql.rules import safety
 from rdflib_owlql.rules.program import TRIPLE
 from rdflib_owlql.schema.beyond.clauses import Gap
 from rdflib_owlql.schema.beyond.outside import Outside
-from rdflib_owlql.schema.classification import Role
+from rdflib_owlql.schema.classification import Role, name_of
 from rdflib_owlql.schema.rendering import Renderer
 from rdflib_owlql.schema.vocabulary import TYPE
 from rdflib_owlql.sparql import build, walk
@@ -182,7 +182,7 @@ def _from_options(session: Session, query: Query) -> str | None:
 def _fed_by_members(session: Session) -> set[Term]:
     above = session.ontology.classification.concepts.above
     fed = (*above(Role(RDFS.member)), *above(Role(RDFS.member, True)))
-    return {each.property if isinstance(each, Role) else each for each in fed}
+    return set(map(name_of, fed))
 
 
 def _read_by(query: Query) -> Pattern:

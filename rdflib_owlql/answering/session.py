@@ -65,6 +65,10 @@ class Session:
         """The same graph without the rules."""
         return Session(self.graph, self.options, self.scope, self._told or self.snapshot)
 
+    def told_anywhere(self) -> Session:
+        """The same again, over all the graphs of a dataset."""
+        return replace(self.told(), scope=self.scope.widened())
+
     def within(self, scope: Scope, query: Query | None = None, can_derive: bool = True) -> Session:
         """With this default graph, and the rules run as far as the query can look."""
         told = Session(self.graph, self.options, scope, self._told or self.snapshot)

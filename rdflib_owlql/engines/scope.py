@@ -33,6 +33,10 @@ class Scope:
     def of_axioms(self) -> Active:
         return None if self.is_dataset else self.default
 
+    def widened(self) -> Scope:
+        """With all the graphs that axioms come from as the default graph."""
+        return replace(self, default=self.of_axioms)
+
     def narrowed(self, clause: DatasetClause | None) -> Scope:
         # rdflib ignores FROM on a plain graph.
         if clause is None or not self.is_dataset:

@@ -18,7 +18,7 @@ from rdflib_owlql.rules.program import TRIPLE, Atom, Rule
 from rdflib_owlql.rules.ruleset import HOP_ENDS, RuleSet
 from rdflib_owlql.rules.tables import Tables
 from rdflib_owlql.rules.touches import Hop, concepts_of, valued_by
-from rdflib_owlql.schema.classification import Concept, Role
+from rdflib_owlql.schema.classification import Concept, Role, name_of
 from rdflib_owlql.schema.digraph import reach
 from rdflib_owlql.schema.vocabulary import (
     CHARACTERISTICS,
@@ -163,7 +163,7 @@ class Facts:
             return found
         known = {*of.classes, *of.blank_classes, *map(Role, of.properties), *self._ruleset.names}
         for concept in known.union(self.used(), map(Role, STRUCTURAL_PROPERTIES)):
-            name = concept.property if isinstance(concept, Role) else concept
+            name = name_of(concept)
             if name not in names:
                 continue
             mask = (None, name, None) if isinstance(concept, Role) else (None, TYPE, name)

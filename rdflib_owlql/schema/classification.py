@@ -32,6 +32,10 @@ class Role(NamedTuple):
 Concept = Term | Role
 
 
+def name_of(concept: Concept) -> Term:
+    return concept.property if isinstance(concept, Role) else concept
+
+
 def classes_in(concepts: Iterable[Concept]) -> list[Term]:
     return [concept for concept in concepts if not isinstance(concept, Role)]
 
@@ -229,7 +233,7 @@ class Classification:
             return not is_reserved(concept.property) and concept.property not in self.annotations
 
         def is_named(concept: Concept) -> bool:
-            return isinstance(concept.property if isinstance(concept, Role) else concept, URIRef)
+            return isinstance(name_of(concept), URIRef)
 
         return {
             concept

@@ -13,7 +13,7 @@ from rdflib_owlql.answering.doubts import gaps
 from rdflib_owlql.answering.imports import missing_imports
 from rdflib_owlql.answering.session import Session, open_session
 from rdflib_owlql.answering.strategies import rewriter_for
-from rdflib_owlql.engines.scope import Scope, scope_of
+from rdflib_owlql.engines.scope import scope_of
 from rdflib_owlql.errors import InconsistentGraphError
 from rdflib_owlql.options import Options, read_options
 from rdflib_owlql.rewriting.clashes import ClashPattern, all_clashes
@@ -38,7 +38,7 @@ def check(graph: Graph, **options: Any) -> Report:
     """Looks for contradictions. A dataset is checked as the union of its graphs."""
     graph, options = beneath_view(graph, options)
     scope = scope_of(graph)
-    with open_session(graph, read_options(options), _whole(scope)) as session:
+    with open_session(graph, read_options(options), scope.widened()) as session:
         return _report(session, _findings(session))
 
 
@@ -46,7 +46,7 @@ def require_consistency(asked: Session) -> None:
     """What each door that answers does first. It raises only if the options ask for that."""
     if not asked.options.check_consistency:
         return
-    session = asked.within(_whole(asked.scope))
+    session = asked.within(asked.scope.widened())
     last: dict[str, Any] = session.remembered(require_consistency, dict)
     version, report = last.get("verdict", (None, None))
     if version is None or version != session.snapshot.version:
@@ -59,10 +59,6 @@ def require_consistency(asked: Session) -> None:
 
 def is_consistent(session: Session) -> bool:
     return not _findings(session)
-
-
-def _whole(scope: Scope) -> Scope:
-    return replace(scope, default=scope.of_axioms)
 
 
 def _findings(session: Session) -> list[_Finding]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 from rdflib import OWL, RDF, RDFS, URIRef
 
@@ -30,9 +29,8 @@ _BUILT_IN_SPACES = tuple(map(str, (RDF, RDFS, OWL, SESAME)))
 def unknown_names(session: Session, query: Query) -> Iterator[tuple[Term, Term | None]]:
     """Each class or property that is in no triple, with the nearest that is."""
     derived = {name for names in session.rules.derives for name in names}
-    told = session.told()
-    whole = replace(told, scope=replace(told.scope, default=told.scope.of_axioms))
-    known = {term for fact in told.ontology.facts for term in fact} | derived
+    whole = session.told_anywhere()
+    known = {term for fact in whole.ontology.facts for term in fact} | derived
     for name in list(dict.fromkeys(_names(query)))[:_MOST_TRIED]:
         masks: list[Mask] = [(None, name, None), (None, None, name), (name, None, None)]
         schema = session.options.schema

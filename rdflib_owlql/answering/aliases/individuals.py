@@ -32,13 +32,7 @@ from rdflib_owlql.schema.beyond.clauses import AUTO, Gap
 from rdflib_owlql.schema.classification import Concept, Role
 from rdflib_owlql.schema.vocabulary import OF_A_CLASS, SAME_AS, THING, TYPE
 from rdflib_owlql.sparql import build
-from rdflib_owlql.sparql.algebra import (
-    Bgp,
-    Pattern,
-    Row,
-    Triple,
-    fresh,
-)
+from rdflib_owlql.sparql.algebra import Bgp, Pattern, Row, Triple, fresh
 from rdflib_owlql.sparql.query import Query
 
 
@@ -63,7 +57,7 @@ def individual_gap(session: Session, query: Query, pattern: Pattern) -> Gap | No
                 return found
         elif query.enters_graphs:
             # GRAPH may enter any graph.
-            scope = replace(scope, default=scope.of_axioms)
+            scope = scope.widened()
         session = replace(session, scope=scope)
     return _in_active_graph(session, query, pattern)
 
@@ -87,7 +81,7 @@ def _in_any_graph(session: Session) -> Gap | None:
     unused = {merger.gap for merger in _known_mergers(session)}
     if not unused:
         return None
-    whole = replace(session.told(), scope=replace(session.scope, default=session.scope.of_axioms))
+    whole = session.told_anywhere()
     own = (each for each in _known_mergers(whole) if each.gap in unused)
     found = ((each, each.anywhere.first(whole)) for each in own)
     return next((each.gap or told_gap(rows[0]) for each, rows in found if rows), None)

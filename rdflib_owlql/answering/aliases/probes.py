@@ -10,15 +10,7 @@ from rdflib_owlql.schema.beyond.clauses import Gap
 from rdflib_owlql.schema.classification import Role
 from rdflib_owlql.schema.vocabulary import SAME_AS
 from rdflib_owlql.sparql import build
-from rdflib_owlql.sparql.algebra import (
-    Bgp,
-    Pattern,
-    Row,
-    Slice,
-    Term,
-    Triple,
-    fresh,
-)
+from rdflib_owlql.sparql.algebra import Bgp, Pattern, Row, Slice, Term, Triple, fresh
 from rdflib_owlql.sparql.parameters import parameterize
 from rdflib_owlql.stores.versions import Versions
 

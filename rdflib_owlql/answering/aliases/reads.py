@@ -12,18 +12,10 @@ from rdflib_owlql.answering.session import Session
 from rdflib_owlql.rewriting.dependencies import predicates, relevant_gap
 from rdflib_owlql.rewriting.schema_atoms import SCHEMA_PREDICATES
 from rdflib_owlql.schema.beyond.outside import Means
-from rdflib_owlql.schema.classification import Concept, Role
+from rdflib_owlql.schema.classification import Concept, Role, name_of
 from rdflib_owlql.schema.vocabulary import AXIOM_PREDICATES, THING, TYPE
 from rdflib_owlql.sparql import build, walk
-from rdflib_owlql.sparql.algebra import (
-    Bgp,
-    InGraph,
-    Pattern,
-    Term,
-    Triple,
-    fresh,
-    is_blank,
-)
+from rdflib_owlql.sparql.algebra import Bgp, InGraph, Pattern, Term, Triple, fresh, is_blank
 from rdflib_owlql.sparql.query import Query
 
 
@@ -80,8 +72,7 @@ def names_read(session: Session, pattern: Pattern) -> set[Term]:
 
 
 def iris(names: Iterable[Concept]) -> set[Term]:
-    terms = {name.property if isinstance(name, Role) else name for name in names}
-    return {term for term in terms if isinstance(term, URIRef)}
+    return {term for term in map(name_of, names) if isinstance(term, URIRef)}
 
 
 def graphs_entered(session: Session, query: Query) -> Iterable[Term]:

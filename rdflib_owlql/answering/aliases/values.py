@@ -4,11 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from rdflib_owlql.answering.aliases.probes import (
-    OTHER,
-    OWNER,
-    valued,
-)
+from rdflib_owlql.answering.aliases.probes import OTHER, OWNER, valued
 from rdflib_owlql.answering.session import Session
 from rdflib_owlql.answering.strategies import rewriter_for
 from rdflib_owlql.schema.beyond import clauses as c

@@ -17,12 +17,7 @@ from rdflib_owlql.answering.aliases.probes import (
     told_gap,
     until_changed,
 )
-from rdflib_owlql.answering.aliases.reads import (
-    graphs_entered,
-    iris,
-    names_read,
-    reads_far,
-)
+from rdflib_owlql.answering.aliases.reads import graphs_entered, iris, names_read, reads_far
 from rdflib_owlql.answering.session import Session
 from rdflib_owlql.answering.strategies import rewriter_for
 from rdflib_owlql.engines.scope import Active
@@ -30,15 +25,7 @@ from rdflib_owlql.rewriting.schema_atoms import SCHEMA_PREDICATES
 from rdflib_owlql.schema.beyond.clauses import Gap
 from rdflib_owlql.schema.vocabulary import SAME_AS, TYPE
 from rdflib_owlql.sparql import build, walk
-from rdflib_owlql.sparql.algebra import (
-    Bgp,
-    InGraph,
-    Pattern,
-    Row,
-    Term,
-    Triple,
-    fresh,
-)
+from rdflib_owlql.sparql.algebra import Bgp, InGraph, Pattern, Row, Term, Triple, fresh
 from rdflib_owlql.sparql.query import Query
 
 _ADVICE = "Write it with owl:equivalentClass or owl:equivalentProperty, which hold in every graph."
@@ -65,7 +52,7 @@ def _in_other_graph(session: Session, query: Query, pattern: Pattern) -> Gap | N
     scope = session.scope.narrowed(query.dataset)
     if not scope.is_dataset or (scope.default is None and not query.enters_graphs):
         return None
-    whole = replace(session.told(), scope=replace(session.scope, default=None))
+    whole = session.told_anywhere()
     if not whole.remembered(LINKED, lambda: Probe(whole, LINKED, {SAME_AS}), 10).first(whole):
         return None
 

@@ -25,7 +25,7 @@ from rdflib_owlql.schema.beyond.clauses import (
 )
 from rdflib_owlql.schema.beyond.reading import Vocabulary
 from rdflib_owlql.schema.beyond.values import is_decidable
-from rdflib_owlql.schema.classification import Classification, Concept, Role
+from rdflib_owlql.schema.classification import Classification, Concept, Role, name_of
 from rdflib_owlql.schema.vocabulary import BOTTOMS, NOTHING, SAME_AS, SWRL, THING, TYPE
 from rdflib_owlql.sparql.algebra import Fact, Term, fresh, variables_in
 
@@ -124,8 +124,7 @@ def _negated(axioms: Axioms) -> set[Term]:
 def _leads_to(names: set[Term], head: tuple[Fact, ...], of: Classification) -> bool:
     """Whether the head may entail one of them. What an expression entails is not followed."""
     entailed = (each for concept in _concepts(head) for each in of.concepts.above(concept))
-    terms = (each.property if isinstance(each, Role) else each for each in entailed)
-    return any(term in names or isinstance(term, BNode) for term in terms)
+    return any(term in names or isinstance(term, BNode) for term in map(name_of, entailed))
 
 
 def _merges_or_forbids(clause: Clause) -> bool:

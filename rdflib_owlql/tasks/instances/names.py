@@ -127,9 +127,7 @@ class Names:
         for predicate in (RDFS.label, SKOS.prefLabel):
             mask = None, predicate, None
             schema: Any = session.options.schema
-            anywhere = replace(
-                session, scope=replace(session.scope, default=session.scope.of_axioms)
-            )
+            anywhere = replace(session, scope=session.scope.widened())
             for subject, _, label in (
                 *asserted(anywhere, mask),
                 *(() if schema is None else schema.triples(mask)),
