@@ -3,13 +3,11 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-import rdflib_owlql.startup  # noqa: F401
+import rdflib_owlql.startup
 
 # isort: split
-# rdflib enters its SPARQL package by this module. A thread that came in by another could meet one
-# of rdflib's halfway, and both would fail.
-import rdflib.plugins.sparql.processor  # noqa: F401
-
+# Now, while most programs have one thread: their own imports of that package may come in any order.
+import rdflib_owlql.rdflib_sparql  # noqa: F401
 from rdflib_owlql.errors import (
     EndpointError,
     IncompleteAnswerWarning,

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-import rdflib.plugins.sparql
 from rdflib import ConjunctiveGraph, Dataset, Graph
 from rdflib.graph import ReadOnlyGraphAggregate
 
+from rdflib_owlql.rdflib_sparql import sparql_settings
 from rdflib_owlql.sparql.algebra import Term
 from rdflib_owlql.sparql.query import DatasetClause
 
@@ -48,7 +48,7 @@ def scope_of(graph: Graph) -> Scope:
     if not isinstance(graph, ConjunctiveGraph):
         return Scope((graph.identifier,))
     home = default_graph_of(graph).identifier
-    merged = graph.default_union and rdflib.plugins.sparql.SPARQL_DEFAULT_GRAPH_UNION
+    merged = graph.default_union and sparql_settings.SPARQL_DEFAULT_GRAPH_UNION
     merged = merged or isinstance(graph, ReadOnlyGraphAggregate)
     return Scope(None if merged else (home,), home)
 

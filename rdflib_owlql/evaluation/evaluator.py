@@ -15,8 +15,6 @@ from operator import itemgetter
 from typing import Any
 
 from rdflib import Variable
-from rdflib.plugins.sparql.evaluate import evalServiceQuery
-from rdflib.plugins.sparql.parserutils import CompValue
 
 from rdflib_owlql import deadlines, stack
 from rdflib_owlql.engines.protocol import NO_SEEDS, Declined, Engine, Request, Seeds, Solution
@@ -31,6 +29,7 @@ from rdflib_owlql.evaluation.joins import batches, masks_of, partners, rows_of, 
 from rdflib_owlql.optimisations import Optimisation
 from rdflib_owlql.planning.correlation import is_plain_join
 from rdflib_owlql.planning.push_down import MAX_JOINED, Deferred, Native, push_down
+from rdflib_owlql.rdflib_sparql import CompValue, evalServiceQuery
 from rdflib_owlql.schema.axioms import Axioms
 from rdflib_owlql.sparql import walk
 from rdflib_owlql.sparql.algebra import (

@@ -8,13 +8,18 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from rdflib import Graph, Literal, URIRef, Variable
-from rdflib.plugins.sparql import operators
-from rdflib.plugins.sparql.parserutils import Expr
-from rdflib.plugins.sparql.sparql import FrozenBindings, Prologue, QueryContext, SPARQLError
 
 from rdflib_owlql import stack
 from rdflib_owlql.caches import lazy
 from rdflib_owlql.evaluation.derived import DerivedFacts
+from rdflib_owlql.rdflib_sparql import (
+    Expr,
+    FrozenBindings,
+    Prologue,
+    QueryContext,
+    SPARQLError,
+    operators,
+)
 from rdflib_owlql.sparql import functions, walk
 from rdflib_owlql.sparql.algebra import (
     Call,

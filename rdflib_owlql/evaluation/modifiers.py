@@ -7,11 +7,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from rdflib import XSD, BNode, Literal, URIRef, Variable
-from rdflib.plugins.sparql.aggregates import Average, Sum
-from rdflib.plugins.sparql.parserutils import CompValue
 
 from rdflib_owlql import deadlines
 from rdflib_owlql.evaluation.expressions import TYPE_ERRORS, Compiler
+from rdflib_owlql.rdflib_sparql import Average, CompValue, Sum
 from rdflib_owlql.sparql.algebra import Aggregate, Group, OrderKey, Row, Term
 
 _VALUE = Variable("value")

@@ -11,7 +11,6 @@ from typing import Any
 from rdflib import BNode, ConjunctiveGraph, Dataset, Graph, URIRef
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 from rdflib.namespace import NamespaceManager
-from rdflib.plugins.sparql.processor import SPARQLResult
 from rdflib.query import Result
 from rdflib.store import VALID_STORE, Store
 
@@ -21,6 +20,7 @@ from rdflib_owlql.files.rdf import RdfFile
 from rdflib_owlql.forks import Lock
 from rdflib_owlql.plugin.processor import QueryProcessor
 from rdflib_owlql.plugin.update import UpdateProcessor
+from rdflib_owlql.rdflib_sparql import SPARQLResult
 from rdflib_owlql.sparql.algebra import Fact, Quad, Term
 from rdflib_owlql.stores.database import Database
 from rdflib_owlql.stores.folder import Folder, destroy

@@ -10,10 +10,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import rdflib.plugins.sparql
 from rdflib import BNode, Graph, Literal, URIRef, Variable
 from rdflib import query as rdflib_query
-from rdflib.plugins.sparql.sparql import QueryContext
 
 from rdflib_owlql import deadlines, stack
 from rdflib_owlql.answering.answers import instantiate, read_bindings, solutions
@@ -27,6 +25,7 @@ from rdflib_owlql.errors import (
     UnsupportedError,
 )
 from rdflib_owlql.options import Options, read_options
+from rdflib_owlql.rdflib_sparql import QueryContext, sparql_settings
 from rdflib_owlql.sparql.algebra import UNIT, Fact, Row, Term
 from rdflib_owlql.sparql.query import Management, Modification, Template
 from rdflib_owlql.sparql.reader import read_update
@@ -134,7 +133,7 @@ class _Run:
 
     def _loaded(self, operation: Management) -> list[Any]:
         source: Any = operation.source
-        if not rdflib.plugins.sparql.SPARQL_LOAD_GRAPHS:
+        if not sparql_settings.SPARQL_LOAD_GRAPHS:
             # rdflib then takes the source for a graph of the dataset, and ignores LOAD INTO.
             is_default = not isinstance(operation.target, Term)
             return self.changes.facts(self._graphs(source)[0]) if is_default else []

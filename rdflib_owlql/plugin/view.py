@@ -9,7 +9,6 @@ from typing import Any, NoReturn
 
 from rdflib import BNode, ConjunctiveGraph, Dataset, Graph, Literal, URIRef
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
-from rdflib.plugins.sparql.processor import SPARQLResult
 from rdflib.query import Result
 
 from rdflib_owlql.answering.session import Session, open_session
@@ -19,6 +18,7 @@ from rdflib_owlql.engines.scope import Scope, scope_of
 from rdflib_owlql.errors import StoreError
 from rdflib_owlql.options import read_options
 from rdflib_owlql.plugin.processor import QueryProcessor
+from rdflib_owlql.rdflib_sparql import SPARQLResult
 from rdflib_owlql.sparql.algebra import Term
 from rdflib_owlql.tasks.check import require_consistency
 from rdflib_owlql.tasks.views import ViewStore

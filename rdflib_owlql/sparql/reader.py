@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Mapping
 from typing import Any, cast
 
 from rdflib_owlql.caches import Recent
 from rdflib_owlql.errors import ParseError
+from rdflib_owlql.rdflib_sparql import PreparedQuery, PreparedUpdate
 from rdflib_owlql.sparql import grammar, limits
 from rdflib_owlql.sparql.query import Management, Modification, Query
 
@@ -33,7 +33,7 @@ def read_query(
     source: object, prefixes: Mapping[str, object] | None = None, base: str | None = None
 ) -> Query:
     """Reads a query. The same source gives the same object, so plans can be kept by it."""
-    if _is_prepared(source, "Query"):
+    if isinstance(source, PreparedQuery):
         return _prepared_query(source)
     return parsed(text_of(source), prefixes or {}, base).query
 
@@ -55,7 +55,7 @@ def already_parsed(text: str, given: Mapping[str, object], base: str | None) -> 
 def read_update(
     source: object, prefixes: Mapping[str, object] | None = None, base: str | None = None
 ) -> _Operations:
-    if _is_prepared(source, "Update"):
+    if isinstance(source, PreparedUpdate):
         from rdflib_owlql.sparql.translation import translate_update
 
         return translate_update(cast(Any, source))
@@ -70,11 +70,6 @@ def read_update(
     if len(text) > _LONGEST_KEPT_UPDATE:
         return read()[1]
     return _updates.get((text, base), read, lambda kept: kept[0].still_hold_with(given))[1]
-
-
-def _is_prepared(source: object, kind: str) -> bool:
-    """Asks without importing rdflib's SPARQL package, which builds its grammar when imported."""
-    return isinstance(source, getattr(sys.modules.get("rdflib.plugins.sparql.sparql"), kind, ()))
 
 
 def _prepared_query(source: Any) -> Query:

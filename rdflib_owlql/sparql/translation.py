@@ -8,12 +8,18 @@ from typing import Any, cast
 
 from rdflib import RDF, URIRef, Variable
 from rdflib import paths as rdflib_paths
-from rdflib.plugins.sparql import algebra as rdflib_algebra
-from rdflib.plugins.sparql import sparql as prepared
-from rdflib.plugins.sparql.parserutils import CompValue
 
 from rdflib_owlql import stack
 from rdflib_owlql.errors import ParseError
+from rdflib_owlql.rdflib_sparql import (
+    CompValue,
+    PreparedQuery,
+    PreparedUpdate,
+    Prologue,
+    translateGroupGraphPattern,
+    translatePath,
+    traverse,
+)
 from rdflib_owlql.sparql import assembly, build, functions, paths
 from rdflib_owlql.sparql.algebra import (
     UNIT,
@@ -42,19 +48,19 @@ from rdflib_owlql.sparql.assembly import variable_named
 from rdflib_owlql.sparql.query import DatasetClause, Form, Management, Modification, Query, Template
 
 
-def translate_query(source: prepared.Query) -> Query:
+def translate_query(source: PreparedQuery) -> Query:
     prefixes, base = _prefixes_of(source.prologue), str(source.prologue.base or "")
     return stack.with_deep_stack(lambda: _query(source.algebra, base, prefixes))
 
 
-def translate_update(source: prepared.Update) -> list[Modification | Management]:
+def translate_update(source: PreparedUpdate) -> list[Modification | Management]:
     prefixes, base = _prefixes_of(source.prologue), str(source.prologue.base or "")
     return stack.with_deep_stack(
         lambda: [_operation(each, base, prefixes) for each in source.algebra]
     )
 
 
-def _prefixes_of(prologue: prepared.Prologue) -> dict[str, str]:
+def _prefixes_of(prologue: Prologue) -> dict[str, str]:
     return {prefix: str(iri) for prefix, iri in prologue.namespace_manager.namespaces()}
 
 
@@ -231,8 +237,8 @@ class _Translation:
     def _exists(self, group: CompValue) -> Exists:
         if group.name in ("GroupGraphPatternSub", "SubSelect"):
             # Outside FILTER and BIND, rdflib leaves it as parsed. Translating takes it apart.
-            copy = rdflib_algebra.traverse(_copy(group), visitPost=rdflib_algebra.translatePath)
-            group = rdflib_algebra.translateGroupGraphPattern(copy)
+            copy = traverse(_copy(group), visitPost=translatePath)
+            group = translateGroupGraphPattern(copy)
         # Under GROUP BY, rdflib takes each variable of the pattern for a sample of its own.
         outer, self._aggregates = self._aggregates, self._sampled
         try:

@@ -112,6 +112,43 @@ def test_first_uses_on_many_threads_at_once():
         assert output_of(program) == ["0"] * 8
 
 
+@pytest.mark.parametrize("second", ["query", "update", "store", "view"])
+def test_a_first_use_overtakes_an_import_on_another_thread(second):
+    """Python runs a submodule even while another thread is still in the package's first lines."""
+    program = """
+        from concurrent.futures import ThreadPoolExecutor
+        halfway = {
+            os.path.join("rdflib_owlql", "startup.py"): threading.Event(),
+            os.path.join("rdflib", "plugins", "sparql", "operators.py"): threading.Event(),
+        }
+        in_ours, in_rdflibs = halfway.values()
+        def hold_up(event, arguments):
+            if event == "exec":
+                for file, reached in halfway.items():
+                    if arguments[0].co_filename.endswith(file):
+                        reached.set()
+                        in_rdflibs.wait(2)
+                        time.sleep(0.2)
+        sys.addaudithook(hold_up)
+        def view():
+            from rdflib_owlql import entailed
+            return len(entailed(Graph()))
+        uses = {
+            "query": lambda: len(ask(Graph(), "SELECT * { ?s ?p ?o }")),
+            "update": lambda: change(Graph(), "CLEAR DEFAULT") or 0,
+            "store": lambda: len(Graph(store="OWLQL")),
+            "view": view,
+        }
+        with ThreadPoolExecutor(3) as pool:
+            started = [pool.submit(view)]
+            for reached, use in (in_ours, sys.argv[1]), (in_rdflibs, "query"):
+                assert reached.wait(60)
+                started.append(pool.submit(uses[use]))
+            print(*[each.result() for each in started])
+    """
+    assert output_of(program, second) == ["0"] * 3
+
+
 @pytest.mark.parametrize("store", ["Memory", "OWLQL"])
 def test_a_fork_beside_busy_threads_gets_a_whole_store(store):
     program = """
